@@ -1,0 +1,62 @@
+# `make demo` and `make test` need Python 3.11 or later and a C++17 compiler, and nothing else.
+PYTHON ?= python3
+VENV ?= .venv
+BUILD ?= build/dev
+BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+export CMAKE_BUILD_PARALLEL_LEVEL ?= $(shell getconf _NPROCESSORS_ONLN)
+export CCACHE_BASEDIR := $(CURDIR)
+
+CPP_FILES = $(shell find cpp firmware_sim tests bench -name '*.cpp' -o -name '*.hpp')
+INSTALL = $(BIN)/pip install --quiet --no-deps --no-build-isolation -Cbuild-dir=$(BUILD) \
+  -Cinstall.strip=false $(DEFINES)
+
+.PHONY: demo test build bench lint tidy format stubs sanitize clean
+
+demo: build
+	$(BIN)/estikit demo --out out/demo
+
+test: build $(VENV)/.extra-test
+	ESTIKIT_BUILD=$(BUILD) OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+
+# An editable install. Run it again after changing C++; only what changed is compiled.
+build: $(VENV)/.extra-build
+	$(INSTALL) -Ccmake.define.ESTIKIT_TESTS=ON -Ccmake.define.ESTIKIT_BENCH=ON --editable .
+
+bench: build $(VENV)/.extra-bench
+	ESTIKIT_BUILD=$(BUILD) $(BIN)/python -m bench $(ARGS)
+
+lint: $(VENV)/.extra-lint
+	ruff check . && ruff format --check .
+	mypy
+	@clang-format --dry-run --Werror $(CPP_FILES)
+
+tidy: build $(VENV)/.extra-lint
+	@printf '%s\n' $(or $(FILES),$(filter %.cpp,$(CPP_FILES))) | \
+	  xargs -P 2 -n 1 clang-tidy --quiet -p $(BUILD)
+
+format: $(VENV)/.extra-lint
+	@clang-format -i $(CPP_FILES)
+	ruff format --quiet . && ruff check --quiet --fix . && ruff format --quiet .
+
+stubs: build $(VENV)/.extra-lint
+	$(BIN)/python tools/write_stubs.py
+
+# The tests marked `core` again, on a build with the address and undefined-behaviour sanitizers.
+sanitize:
+	$(MAKE) build .venv-sanitize/.extra-test VENV=.venv-sanitize BUILD=build/sanitize \
+	  DEFINES=-Ccmake.define.ESTIKIT_SANITIZE=ON
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	  ASAN_OPTIONS=detect_leaks=0 ESTIKIT_BUILD=build/sanitize \
+	  .venv-sanitize/bin/pytest -n 2 -m core --capture=sys $(ARGS)
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.extra-%: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/python tools/list_requirements.py $* > $@.txt
+	$(BIN)/pip install --quiet -r $@.txt
+	@touch $@
+
+clean:
+	rm -rf build dist out .venv .venv-sanitize
