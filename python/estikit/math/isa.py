@@ -1,0 +1,28 @@
+"""Which build of the SIMD kernels runs."""
+
+import os
+
+from estikit.errors import InputError
+from estikit.math import _core
+
+
+def available_isas() -> tuple[str, ...]:
+    """The instruction sets that this build and processor support, slowest first."""
+    return tuple(_core.available_isas())
+
+
+def selected_isa() -> str:
+    """The set that new estimators use: the environment's ESTIKIT_ISA, or else the fastest."""
+    available = available_isas()
+    name = os.environ.get("ESTIKIT_ISA", "").strip().lower() or available[-1]
+    if name not in available:
+        raise InputError(
+            f"ESTIKIT_ISA is {name!r}, which this processor cannot run; "
+            f"unset it or choose one of {', '.join(available)}"
+        )
+    return name
+
+
+def isa_code() -> int:
+    """The selected set as the cores' configs take it."""
+    return int(_core.available_isas()[selected_isa()])
