@@ -1,0 +1,1 @@
+"""Reading and writing users' files. Internal: each system offers its own readers."""

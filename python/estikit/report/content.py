@@ -1,0 +1,39 @@
+"""The content of a report, apart from how it is shown."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table of text."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    draw: Callable[["Figure"], None]
+    """Called only if the page is written."""
+    height: float = 3.2
+    """In inches, of a figure 9 wide."""
+    caption: str = ""
+
+
+@dataclass
+class Report:
+    title: str
+    headline: str
+    """The finding, in a sentence."""
+    summary: dict[str, Any]
+    """Becomes summary.json."""
+    grids: list[Grid] = field(default_factory=list)
+    """Printed, and shown on the page."""
+    plots: list[Plot] = field(default_factory=list)

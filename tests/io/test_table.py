@@ -1,0 +1,93 @@
+import gzip
+
+import numpy as np
+import openpyxl
+import pytest
+from numpy.testing import assert_allclose
+
+from estikit import DataWarning, InputError
+from estikit.io.columns import Column
+from estikit.io.table import read_table
+from support import recording
+
+COLUMNS = [Column("time_s", "s", clock="elapsed"), Column("acc_x", "m/s^2", missing=True)]
+PLAIN = "time_s,acc_x\n0,1.5\n0.25,\n0.5,-9.80665\n"
+EXPECTED = [[0, 1.5], [0.25, np.nan], [0.5, -9.80665]]
+
+
+def read(tmp_path, content, rename=None):
+    path = tmp_path / "log.csv"
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return read_table(path, COLUMNS, rename).stack(["time_s", "acc_x"])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        PLAIN,
+        *(PLAIN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
+        ("Prüfstand 3\n" + PLAIN).encode("cp1252"),
+        gzip.compress(PLAIN.encode(), mtime=0),
+        *(PLAIN.replace("\n", end) for end in ("\r\n", "\r", ",\n", "\n\n,\n")),
+        *(PLAIN.replace(",", delimiter) for delimiter in (";", "\t", " , ")),
+        PLAIN.replace(",", ";").replace(".", ","),
+        "time_s   acc_x (m/s²)\n0  1.5\n0.25 NaN\n 0.5 -9.80665",
+        '"Time_S","ACC X"\n"0","1,5"\n"0,25",""\n"0,5","-9,80665"',
+        "Columns time_s and acc_x\n# logger 2\n" + PLAIN + "# end\n",
+        "note,acc_x,time_s\nok,1.5,0\n,,0.25\nlate,-9.80665,0.5\n",
+        f"time_s [ms],acc_x (g)\n0,{1.5 / 9.80665}\n250,\n500,-1\n",
+        "time_s,acc_x\nms,m/s^2\n0,1.5\n250,\n500,-9.80665\n",
+        (
+            "time_s,acc_x\n2026-01-31 23:59:59.75,1.5\n2026-02-01T00:00:00,\n2026/2/1"
+            " 0:00:00.25,-9.80665\n"
+        ),
+    ],
+    ids=lambda content: repr(content)[:40],
+)
+def test_every_way_of_saving_gives_the_same_numbers(tmp_path, content):
+    assert_allclose(read(tmp_path, content), EXPECTED)
+
+
+def test_a_workbook_and_the_users_own_names(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["Test 4"], [], ["t", "Kanal 1"], [0, 1.5], [0.25, None], [0.5, -9.80665]):
+        book.active.append(row)
+    book.save(tmp_path / "log.xlsx")
+    content = (tmp_path / "log.xlsx").read_bytes()
+    assert_allclose(read(tmp_path, content, {"time_s": "T", "acc_x": "Kanal 1"}), EXPECTED)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "is empty"),
+        ("0,1\n1,2\n", "line 1: has no header"),
+        ("time_s,acc_x\n", "no rows"),
+        ("time_s,accel_x\n0,1\n", "line 1: no column named acc_x.*--column acc_x=accel_x"),
+        ("time_s,acc_x,ACC_X\n0,1,2\n", "two columns are named acc_x"),
+        ("time_s,acc_x\n0,1\n\n1,oops\n", "line 4: column acc_x: 'oops' is not a finite number"),
+        ("time_s,acc_x\n0,1\n,2\n", "line 3: column time_s is empty or NaN"),
+        ("time_s,acc_x\n0,1e999\n", "line 2: column acc_x is infinite"),
+        ("time_s,acc_x\n0,5,1,5\n", "line 2: has 4 cells"),
+        ("time_s;acc_x\n0;1,500\n", "decimal comma or a thousands separator"),
+        ("time_s;acc_x\n0,5;1.5\n", "line 2: column acc_x"),
+        ("time_s,acc_x (V)\n0,1\n", "cannot convert 'V'"),
+        ("time_s,acc_x\n01/02/2026 10:00:00,1\n", "line 2.*write it as 2026-01-31"),
+        (b"\x89PNG\0\0\0\x01binary", "not a text file"),
+    ],
+)
+def test_broken_tables_name_the_line_and_the_cause(tmp_path, content, message):
+    with pytest.raises(InputError, match=f"log.csv.*{message}"):
+        read(tmp_path, content)
+
+
+def test_a_cut_off_last_row_is_left_out_with_a_warning(tmp_path):
+    with pytest.warns(DataWarning, match="line 5: the last row is cut off"):
+        assert_allclose(read(tmp_path, PLAIN + "0.7"), EXPECTED)
+
+
+def test_a_real_logger_export():
+    path = recording("structure/mini_shake_table_3storey/raw_xsens_export_example.csv")
+    table = read_table(path, COLUMNS, {"time_s": "SampleTimeFine (us)"})
+    assert np.median(np.diff(table["time_s"])) == pytest.approx(1 / 120, rel=1e-3)
+    assert table["acc_x"][1] == pytest.approx(np.loadtxt(path, delimiter=",", skiprows=8)[1, 5])
