@@ -1,0 +1,104 @@
+#include "estikit/nav/inertial_filter.hpp"
+
+#include <algorithm>
+
+namespace estikit::nav {
+namespace {
+
+constexpr double kSmoothingSeconds = 0.05;
+// The first-order transition is accurate up to this step; longer intervals are divided.
+constexpr double kLongestStep = 0.05;
+constexpr double kManoeuvreSeconds = 4;
+
+// The covariance of noise with a density for each body axis, plus one common to all directions.
+template <class Block>
+void add_noise(Block block, const Matrix3<double>& r_nb, const Vector3<double>& body,
+               double common) {
+  for (int j = 0; j < 3; ++j) {
+    const Vector3<double> scaled = r_nb.row(j).transpose().cwiseProduct(body);
+    block(j, j) += common;
+    for (int i = j; i < 3; ++i) block(j, i) = block(i, j) += r_nb.row(i).dot(scaled);
+  }
+}
+
+}  // namespace
+
+void InertialFilter::predict(const NavigatorConfig& config, const ImuInterval<double>& imu,
+                             const ImuNoise& noise) {
+  const double dt = imu.dt, per_second = 1 / dt;
+  const ImuInterval<double> corrected{dt, imu.rotation - gyro_bias * dt,
+                                      imu.velocity - accel_bias * dt};
+  const Vector velocity_before = ins.state().velocity;
+  ins.step(corrected);
+  const Matrix3<double> r_nb = ins.state().q_nb.toRotationMatrix();
+  const double gain = std::min(1.0, dt / kSmoothingSeconds);
+  acceleration += gain * ((ins.state().velocity - velocity_before) * per_second - acceleration);
+  turn_rate += gain * (r_nb * corrected.rotation * per_second - turn_rate);
+
+  const int steps = 1 + static_cast<int>(dt * (1 / kLongestStep));
+  const ErrorTransition<double> phi(dt / steps, ins.earth(), ins.state().velocity, r_nb,
+                                    ins.force_change() * per_second);
+  for (int i = 0; i < steps; ++i) propagate_covariance(phi, covariance);
+
+  // A scale error lasts as long as the manoeuvre that shows it; white noise stands in for that.
+  const double scale = config.scale_error * config.scale_error * kManoeuvreSeconds * dt;
+  // Likewise for what the linear model misses while the heading is poorly known.
+  const double heading = covariance(kYaw, kYaw);
+  add_noise(covariance.block<3, 3>(kVelocity, kVelocity), r_nb, noise.accel() * dt,
+            (scale + heading * heading * kManoeuvreSeconds * dt / 2) * acceleration.squaredNorm());
+  add_noise(covariance.block<3, 3>(kAttitude, kAttitude), r_nb, noise.gyro() * dt,
+            scale * turn_rate.squaredNorm());
+  for (int i = 0; i < 3; ++i) {
+    covariance(kAccelBias + i, kAccelBias + i) +=
+        config.accel_bias_walk * config.accel_bias_walk * dt;
+    covariance(kGyroBias + i, kGyroBias + i) += config.gyro_bias_walk * config.gyro_bias_walk * dt;
+  }
+}
+
+void InertialFilter::correct(const Errors& error) {
+  ins.correct(error.segment<3>(kPosition), error.segment<3>(kVelocity),
+              error.segment<3>(kAttitude));
+  // A tilt cannot be told from the accelerometer bias that mimics it, and that bias turns with the
+  // body. Unless the tilt's covariance turns too, each heading correction looks like a manoeuvre
+  // that separates the two.
+  const Eigen::Matrix2d turn = Eigen::Rotation2Dd(error[kYaw]).toRotationMatrix();
+  covariance.middleRows<2>(kAttitude) =
+      turn.lazyProduct(covariance.middleRows<2>(kAttitude)).eval();
+  covariance.middleCols<2>(kAttitude) =
+      covariance.middleCols<2>(kAttitude).lazyProduct(turn.transpose()).eval();
+  covariance(kAttitude, kAttitude + 1) = covariance(kAttitude + 1, kAttitude);
+  accel_bias += error.segment<3>(kAccelBias);
+  gyro_bias += error.segment<3>(kGyroBias);
+  time_offset += error[kTimeOffset];
+  velocity_lag += error[kVelocityLag];
+}
+
+NavState<double> InertialFilter::state_at(double ahead) const {
+  const double lead = ahead - time_offset;
+  const NavState<double>& now = ins.state();
+  return {ins.earth().moved(now.position, (now.velocity + acceleration * (lead / 2)) * lead),
+          now.velocity + acceleration * lead, so3::exp<double>(turn_rate * lead) * now.q_nb};
+}
+
+void InertialFilter::restart_heading(const Vector& axis, double angle, double sd,
+                                     const Vector& lever_arm) {
+  const Matrix3<double> turn = so3::exp<double>(axis * angle).toRotationMatrix();
+  const Vector old_arm = ins.state().q_nb * lever_arm, arm = turn * old_arm;
+  // The direction in which an error of this angle moves the state, the antenna staying put.
+  const auto direction = [&](const Vector& to_antenna) {
+    Errors along = Errors::Zero();
+    along.segment<3>(kPosition) = to_antenna.cross(axis);
+    along.segment<3>(kAttitude) = axis;
+    return along;
+  };
+  Covariance map = Covariance::Identity();
+  map.middleCols<3>(kAttitude) -= direction(old_arm).lazyProduct(axis.transpose());
+  map.middleRows<3>(kAttitude) = turn.lazyProduct(map.middleRows<3>(kAttitude)).eval();
+  const Covariance half = map.lazyProduct(covariance);
+  const Errors spread = direction(arm) * sd;
+  map = (half.lazyProduct(map.transpose()) + spread.lazyProduct(spread.transpose())).eval();
+  covariance = (map + map.transpose()) / 2;
+  ins.correct(old_arm - arm, Vector::Zero(), axis * angle);
+}
+
+}  // namespace estikit::nav
