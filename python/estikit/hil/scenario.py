@@ -1,0 +1,32 @@
+"""What a system hands to the harness: frames to play, and the way to check the answers."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from estikit.arrays import Floats
+
+
+class SensorFrame(NamedTuple):
+    time_s: float
+    """When it is sent, from the start of the run."""
+    channel: int
+    payload: bytes
+
+
+@dataclass(frozen=True)
+class Scenario:
+    system: str
+    config: Floats
+    period_s: float
+    """Of the fastest sensor."""
+    frames: Sequence[SensorFrame]
+    offline: Callable[[Sequence[SensorFrame]], Mapping[int, Floats]]
+    """The rows that each output channel should give for these frames, from the Python build."""
+
+
+def rows_of(frames: Sequence[SensorFrame]) -> Floats:
+    """The payloads as a table of float64."""
+    return np.frombuffer(b"".join(frame.payload for frame in frames)).reshape(len(frames), -1)
