@@ -1,0 +1,54 @@
+"""The strapdown and the navigator."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bench._shared import Row, best_seconds, run_program, speed_row
+from estikit import nav
+from support.nav import DRIVE_CONFIG, DRIVE_OUTAGES, drive, nees, pyins_strapdown
+
+
+def study_speed() -> Iterator[Row]:
+    motion, times = nav.figure_of_eight(rest_s=None), np.arange(60_000) / 100
+    imu, truth = nav.simulate_imu(motion, times, kind="increments"), motion.at(times)
+    theirs = pyins_strapdown(imu, truth)
+
+    def ours() -> np.ndarray:
+        return nav.strapdown(imu, truth.position[0], truth.velocity_mps[0], truth.q_nb[0]).position
+
+    errors = [np.abs(nav.ned_offset(truth.position, run())).max() for run in (ours, theirs)]
+    seconds = np.array(best_seconds(ours, theirs, rounds=15)) / len(times)
+    yield speed_row("strapdown, a sample", seconds[0], "pyins", seconds[1], 4)
+    yield Row(
+        "its error after 10 unaided minutes", f"{errors[0]:.2g} m", f"pyins {errors[1]:.2g} m"
+    )
+    filter_s, dense_s, difference = run_program("nav_dense")
+    yield speed_row("whole filter, a sample", filter_s, "dense Eigen", dense_s, 4)
+    yield Row(
+        "its covariance against the dense one", f"{difference:.0e}", "", "1e-12", difference < 1e-12
+    )
+
+
+def study_drive() -> Iterator[Row]:
+    imu, fixes = drive()
+    for shift in (0, 15, 30):
+        outages = [(start + shift, seconds) for start, seconds in DRIVE_OUTAGES]
+        solution = nav.fuse(imu, fixes[~fixes.during(outages)], DRIVE_CONFIG).solution
+        drift = nav.outage_drift(solution, fixes, outages, DRIVE_CONFIG.lever_arm_m)
+        measured = f"{drift.horizontal_rms_m:.2f} m RMS, {drift.worst_sigmas:.1f} sigma at most"
+        if shift:
+            yield Row(f"the same outages {shift} s later", measured)
+        else:
+            met = drift.horizontal_rms_m < 8.6 and drift.worst_sigmas < 3
+            yield Row("ten 15 s outages", measured, "KF-GINS 8.60 m", "8.6 m, 3 sigma", met)
+
+
+def study_consistency() -> Iterator[Row]:
+    for grade in nav.IMU_GRADES:
+        values = [
+            np.mean([nees(grade, seed, rest_s) for seed in range(50)]) for rest_s in (10, None)
+        ]
+        yield Row(
+            f"NEES, {grade}: from rest, in motion", "{:.1f}, {:.1f}".format(*values), "9 if exact"
+        )

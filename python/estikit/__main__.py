@@ -1,0 +1,3 @@
+from estikit.cli import main
+
+main()

@@ -1,0 +1,83 @@
+"""How every command ends: warnings, the printed result, summary.json and report.html."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from estikit import __version__
+from estikit.errors import DataWarning, InputError
+from estikit.report.content import Grid, Report
+
+
+@dataclass
+class Output:
+    folder: Path
+    with_report: bool
+    notices: list[str] = field(default_factory=list)
+
+    def finish(self, report: Report) -> None:
+        from estikit.io.write import write_json, write_text
+
+        write_json(
+            self.folder / "summary.json",
+            report.summary | {"warnings": self.notices, "estikit_version": __version__},
+        )
+        if self.with_report:
+            from estikit.report.page import render_page
+
+            write_text(self.folder / "report.html", render_page(report, self.notices))
+        print(report.headline)
+        for grid in report.grids:
+            print_grid(grid)
+        print(
+            f"\nResults are in {self.folder / 'report.html' if self.with_report else self.folder}"
+        )
+
+
+@contextmanager
+def command_output(folder: Path, with_report: bool) -> Iterator[Output]:
+    """Prints and collects DataWarnings. The folder is checked first, so no long run is wasted."""
+    blocker = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not blocker.is_dir():
+        raise InputError(f"--out {folder}: {blocker} is a file; name a folder")
+    output = Output(folder, with_report)
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DataWarning)
+        show_other = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *place: Any) -> None:
+            if not issubclass(category, DataWarning):
+                show_other(message, category, *place)
+            elif str(message) not in output.notices:
+                output.notices.append(str(message))
+                print(f"warning: {message}", file=sys.stderr)
+
+        setattr(warnings, "showwarning", show)  # noqa: B010
+        yield output
+
+
+def print_grid(grid: Grid) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(*grid.header, box=box.SIMPLE_HEAD, show_header=bool(grid.header), show_edge=False)
+    for row in grid.rows:
+        table.add_row(*row)
+    console = Console(
+        markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 200
+    )
+    console.print(f"\n{grid.title}", table, sep="\n")
+
+
+@contextmanager
+def blaming(path: Path | None) -> Iterator[None]:
+    """Names the file in an error about arrays that were read from it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}" if path else str(error)) from None
