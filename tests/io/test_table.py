@@ -86,6 +86,11 @@ def test_a_cut_off_last_row_is_left_out_with_a_warning(tmp_path):
         assert_allclose(read(tmp_path, PLAIN + "0.7"), EXPECTED)
 
 
+def test_a_total_row_is_left_out_with_a_warning(tmp_path):
+    with pytest.warns(DataWarning, match="line 5: is a total"):
+        assert_allclose(read(tmp_path, PLAIN + "Total,-8.3\n"), EXPECTED)
+
+
 def test_a_real_logger_export():
     path = recording("structure/mini_shake_table_3storey/raw_xsens_export_example.csv")
     table = read_table(path, COLUMNS, {"time_s": "SampleTimeFine (us)"})

@@ -1,6 +1,7 @@
 """Numbers and date-times from the text of a column's cells."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from typing import NoReturn
@@ -22,7 +23,7 @@ _GROUPED = {
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[T_ ]+(\d\d?)(:.*))?")
 _TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
-_TIDY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
+_TIDY = str.maketrans({"\u2212": "-", "\u2019": "'"})
 
 
 def decimal_mark(cells: Sequence[str]) -> str | None:
@@ -109,4 +110,4 @@ def _to_datetime(text: str) -> datetime | None:
 
 
 def _tidy(cell: str) -> str:
-    return cell.translate(_TIDY).strip().removeprefix("'")
+    return unicodedata.normalize("NFKC", cell).translate(_TIDY).strip().removeprefix("'")

@@ -15,12 +15,13 @@ from estikit.errors import InputError, warn
 from estikit.io import cells
 from estikit.io.columns import Column, Match, describe_missing, match_columns, unit_factor
 from estikit.io.text import PathArg, decode, read_bytes
-from estikit.io.units import is_unit
+from estikit.io.units import is_unit, split_heading
 from estikit.io.workbook import workbook_as_text
 
 MAX_LINE = 2**20
 _HEADER_SEARCH_LINES = 200
 _DELIMITERS = (",", ";", "\t", "|", " ")
+_TOTAL = re.compile(r'(?i)[\s,;"]*(grand )?(totals?|sum|mean|average)[\s":]*[,;\t|]')
 _COMMENTS = ("#", "%", "//")
 
 
@@ -71,9 +72,40 @@ def read_table(
     path: PathArg, columns: Sequence[Column], rename: Mapping[str, str] | None = None
 ) -> Table:
     """Read `columns` from a file. `rename` maps a column's name to the user's heading for it."""
+    return parse_table(_table_text(path), str(path), columns, rename)
+
+
+def read_wide_table(
+    path: PathArg,
+    key: Column,
+    unit: str | None,
+    rename: Mapping[str, str] | None = None,
+    *,
+    missing: bool = True,
+) -> Table:
+    """Read `key`, and every other column under its own heading, converted to `unit`."""
+    text = _table_text(path)
+    lines = text.split("\n", _HEADER_SEARCH_LINES)[:_HEADER_SEARCH_LINES]
+    try:
+        header = _find_header(lines, str(path), [key], rename or {})
+    except InputError:
+        if key.required:
+            raise
+        header = _likeliest_header(lines, str(path))
+    taken = {match.position for match in header.matches}
+    names = [
+        split_heading(h)[0] for i, h in enumerate(header.headings) if i not in taken and h.strip()
+    ]
+    if not names:
+        raise InputError(f"{path}, line {header.index + 1}: has no column beside {key.name}")
+    return parse_table(
+        text, str(path), [key, *(Column(name, unit, missing=missing) for name in names)], rename
+    )
+
+
+def _table_text(path: PathArg) -> str:
     data = read_bytes(path)
-    text = workbook_as_text(data, path) if data[:4] == b"PK\x03\x04" else decode(data, path)
-    return parse_table(text, str(path), columns, rename)
+    return workbook_as_text(data, path) if data[:4] == b"PK\x03\x04" else decode(data, path)
 
 
 def parse_table(
@@ -97,6 +129,8 @@ def parse_table(
     ]
     units = _unit_row(lines[kept[0]], header) if kept else []
     kept = kept[1:] if units else kept
+    if kept and _TOTAL.match(lines[kept[-1]]):
+        warn(f"{path}, line {kept.pop() + 1}: is a total or a mean, and was left out")
     if not kept:
         raise InputError(f"{path}: has a header on line {header.index + 1} but no rows below it")
     rows = [lines[i] for i in kept]

@@ -50,6 +50,12 @@ def write_json(path: PathArg, content: Mapping[str, Any]) -> None:
     write_text(path, json.dumps(_plain(content), indent=2, allow_nan=False) + "\n")
 
 
+def write_toml(path: PathArg, content: Mapping[str, Any]) -> None:
+    import tomli_w
+
+    write_text(path, tomli_w.dumps(content))
+
+
 def write_csv(
     path: PathArg, columns: Mapping[str, Cells], formats: Mapping[str, str] | None = None
 ) -> None:
