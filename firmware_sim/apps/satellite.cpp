@@ -1,0 +1,28 @@
+// Sensor channel 0: telemetry. Output channel 0: health.
+#include "application.hpp"
+#include "estikit/math/fields.hpp"
+#include "estikit/satellite/monitor.hpp"
+
+namespace estikit::firmware {
+namespace {
+
+using satellite::Sample;
+satellite::Monitor* monitor = nullptr;
+
+void step_monitor(const Message& message) {
+  monitor->step(Sample::from_row(message.numbers()));
+  send_row(0, monitor->health());
+}
+
+}  // namespace
+
+const char* configure_application(const double* numbers, std::size_t count, Nanoseconds period) {
+  satellite::MonitorConfig config;
+  if (!unpack_fields(numbers, count, config)) return "the config is not one for satellite";
+  if (const char* problem = config.problem()) return problem;
+  monitor = new satellite::Monitor(config);
+  add_task({"monitor", period, period / 2, Sample::kRowSize * sizeof(double), 128, step_monitor});
+  return nullptr;
+}
+
+}  // namespace estikit::firmware

@@ -1,0 +1,33 @@
+"""The multiple-hypothesis Shiryayev sequential probability test."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estikit.arrays import Floats, as_count, as_floats
+from estikit.errors import InputError
+from estikit.satellite import _core
+
+
+class Shiryayev:
+    """The probability that each of several changes has happened. Hypothesis 0 is "no change".
+
+    `prior` is each change's probability at the start, and `transition` that of its happening at
+    any one step. The defaults are the paper's.
+    """
+
+    def __init__(self, changes: int, *, prior: float = 1e-3, transition: float = 1e-8) -> None:
+        self._size = as_count("changes", changes, 1, 10_000) + 1
+        if not (0 <= prior * changes < 1 and 0 <= transition < 1):
+            raise InputError(
+                "prior and transition must be probabilities, and the priors must sum to under 1"
+            )
+        self._test = _core.Shiryayev(changes, prior, transition)
+
+    def step(self, log_densities: ArrayLike) -> Floats:
+        """Take a sample's log-density under each hypothesis, and return their probabilities."""
+        return self.run(np.atleast_2d(log_densities)).reshape(-1)
+
+    def run(self, log_densities: ArrayLike) -> Floats:
+        """`step` for each row. Minus infinity is a density of zero."""
+        finite = np.where(np.equal(log_densities, -np.inf), -1e300, log_densities)
+        return self._test.run(as_floats("log_densities", finite, (None, self._size)))
