@@ -9,6 +9,8 @@ def test_the_demo_runs_every_system_and_leaves_usable_examples(estikit):
     assert demo.status == 0
     assert all(demo.summary[name]["firmware_passed"] for name in systems.names())
     assert (demo.summary["structure"]["damaged"], demo.summary["warnings"]) == ([2], [])
+    assert demo.summary["satellite"]["faults"] == ["thruster_x", "gyro_y"]
+    assert abs(demo.summary["crack"]["failure_error"]) < 0.1
     assert demo.summary["nav"]["horizontal_rms_m"] < 0.3
     examples = demo.out / "nav"
     again = estikit(

@@ -1,0 +1,184 @@
+"""Crack prognosis."""
+
+import multiprocessing
+import resource
+import time
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from bench._shared import Row, best_seconds, speed_row
+from estikit import DataWarning, crack
+from support.crack import (
+    coarse_fleet,
+    inspected,
+    lap_joints,
+    numpy_filter,
+    paper_inspections,
+    virkler,
+)
+
+_PAPER = crack.PredictConfig(threshold_mm=31, preset="paper")
+_PRINTED = {
+    "T5": (7.71, 15.92, 23.99, 25116, 25903, 26357),
+    "T3": (7.28, 15.71, 23.51, 24851, 25160, 25936),
+}
+# An independent NumPy run on the same noise-free indices.
+_REPRODUCED_T5 = (7.78, 16.52, 24.81, 24794, 25291, 25893)
+_STAGES = np.array([0.3, 0.6, 0.85])
+
+
+def _triple(values: np.ndarray, digits: int = 1) -> str:
+    return " / ".join(f"{value:.{digits}f}" for value in values)
+
+
+def study_paper() -> Iterator[Row]:
+    for specimen, printed in _PRINTED.items():
+        found = crack.Predictor(crack.paper_model(specimen), _PAPER).run(
+            paper_inspections(specimen)
+        )
+        for what, values, part, digits in (
+            ("mm", found.crack_mm, slice(3), 2),
+            ("failure", found.failure_cycle, slice(3, 6), 0),
+        ):
+            row = (
+                f"{specimen}, {what}",
+                _triple(values[[1, 5, 9]], digits),
+                f"printed {_triple(np.array(printed[part]), digits)}",
+            )
+            wanted = np.array(_REPRODUCED_T5[part])
+            met = bool(np.allclose(values[[1, 5, 9]], wanted, rtol=0.01))
+            yield (
+                Row(*row, f"1% of {_triple(wanted, digits)}", met)
+                if specimen == "T5"
+                else Row(*row)
+            )
+
+
+def study_virkler() -> Iterator[Row]:
+    tests = virkler()
+    cases = [("default", 0, (0,)), ("default", 1, (0, 1, 2)), ("paper", 0, (0,))]
+    results: list[list[np.ndarray]] = [[] for _ in cases]
+    for number, (name, test) in enumerate(tests.items()):
+        model, life = crack.fit({n: t for n, t in tests.items() if n != name}), test.cycles[-1]
+        rows = np.round(_STAGES * life / 1e4).astype(int) - 1
+        for found, (preset, noise, seeds) in zip(results, cases, strict=True):
+            for seed in seeds:
+                config = crack.PredictConfig(
+                    threshold_mm=49.8,
+                    preset=preset,
+                    particles=4800 if preset == "default" else 1000,
+                )
+                at = crack.Predictor(model, config).run(
+                    inspected(test, noise, 100 * seed + number)[: rows[-1] + 1]
+                )
+                found.append(
+                    np.array(
+                        [
+                            abs(at.failure_cycle / life - 1),
+                            (at.failure_p05 <= life) & (life <= at.failure_p95),
+                        ]
+                    )[:, rows]
+                )
+    for found, (preset, noise, _), target in zip(
+        results, cases, ((3.8, 2.7, 1.5), (5.0, 3.5, 1.7), None), strict=True
+    ):
+        error, coverage = 100 * np.mean(found, axis=0)
+        what, measured = (
+            f"{preset}, {noise} mm noise",
+            f"{_triple(error, 2)}%; covers {_triple(coverage, 0)}%",
+        )
+        met = bool(
+            target
+            and np.all(error.round(1) <= target)
+            and np.all((coverage >= 82) & (coverage <= 97))
+        )
+        yield (
+            Row(what, measured, "", f"{_triple(np.array(target))}%, 82-97%", met)
+            if target
+            else Row(what, measured)
+        )
+
+
+def study_coarse_fleets() -> Iterator[Row]:
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        results = [
+            crack.validate(
+                coarse_fleet(12, seed), crack.PredictConfig(threshold_mm=40, particles=4800)
+            )
+            for seed in range(12)
+        ]
+    error, coverage, rival = (
+        100 * np.mean([getattr(r, n) for r in results], axis=0)
+        for n in ("error", "coverage", "fleet_mean_error")
+    )
+    yield Row(
+        "12 fleets of 12, ten coarse readings",
+        f"{_triple(error)}%; covers {_triple(coverage, 0)}%",
+        f"fleet mean {_triple(rival)}%",
+    )
+
+
+def study_lap_joints() -> Iterator[Row]:
+    """By indices alone from the first visible length on, where plain Paris starts too."""
+    tests, misses = lap_joints(), []
+    for name, test in tests.items():
+        seen = test[(test.crack_mm > 0) & np.isfinite(test.damage_index)]
+        first = np.where(np.arange(len(seen)) == 0, seen.crack_mm, np.nan)
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            model = crack.fit({n: t for n, t in tests.items() if n != name})
+        config = crack.PredictConfig(threshold_mm=7, length_sd_mm=0.1)
+        runs = [
+            crack.Predictor(model, config).run(crack.Inspections(seen.cycles, first, index))
+            for index in (seen.damage_index, None)
+        ]
+        law, plain = model.fleet, [seen.crack_mm[0]]
+        for cycles in np.diff(seen.cycles):
+            plain.append(plain[-1])
+            for _ in range(200):
+                plain[-1] += np.exp(model.log_growth(law, np.array(plain[-1]))) * cycles / 200
+        lengths = np.array(
+            [runs[0].crack_mm, runs[1].crack_mm, plain, seen.crack_mm + runs[0].crack_sd_mm]
+        )
+        misses.append((lengths - seen.crack_mm)[:, 1:])
+    errors = np.hstack(misses)
+    filtered, blind, paris, _ = np.sqrt(np.mean(errors**2, axis=1))
+    within = np.mean(np.abs(errors[0]) < 1.645 * errors[3])
+    yield Row(
+        "PHM 2019, length RMSE",
+        f"{filtered:.2f} mm; covers {within:.0%}",
+        f"no indices {blind:.2f} mm; plain Paris {paris:.2f} mm",
+    )
+
+
+def _cost(preset: str, particles: int) -> tuple[float, float]:
+    model = crack.fit(crack.simulate_growth(5))
+    before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
+    crack.Predictor(
+        model, crack.PredictConfig(threshold_mm=31, preset=preset, particles=particles)
+    ).run(crack.Inspections([8e3, 16e3], [7, 15]))
+    return (
+        time.process_time() - start,
+        (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024,
+    )
+
+
+def study_speed() -> Iterator[Row]:
+    model, job = crack.paper_model(), paper_inspections()
+    ours, theirs = best_seconds(
+        lambda: crack.Predictor(model, _PAPER).run(job), lambda: numpy_filter(model, job)
+    )
+    yield speed_row("2,000 particles, 14 updates and prognoses", ours, "NumPy", theirs, 8)
+    with multiprocessing.get_context("fork").Pool(1, maxtasksperchild=1) as pool:
+        for preset in ("default", "paper"):
+            (small_s, small_mb), (large_s, large_mb) = (
+                pool.apply(_cost, (preset, n)) for n in (10**5, 10**6)
+            )
+            yield Row(
+                f"{preset}, a million particles",
+                f"{large_s:.2f} s, {large_mb:.0f} MB",
+                f"100,000: {small_s:.2f} s, {small_mb:.0f} MB",
+                "linear",
+                large_s < 13 * small_s,
+            )

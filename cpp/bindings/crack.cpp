@@ -1,0 +1,79 @@
+#include <memory>
+
+#include "common.hpp"
+#include "estikit/crack/damage_index.hpp"
+#include "estikit/crack/predictor.hpp"
+
+namespace estikit::bindings {
+namespace {
+
+using py::literals::operator""_a;
+using crack::DamageIndex, crack::IndexReading, crack::Predictor, crack::Prognosis;
+
+Array to_array(const std::vector<double>& values) {
+  return Array(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+template <class Sample>
+Array run_index(DamageIndex& index, const ArrayOf<Sample>& records) {
+  const py::ssize_t count = count_rows(records, index.size(), "records");
+  Array rows = make_table(count, IndexReading::kRowSize);
+  for_each_step(count, [&, in = records.data(), out = rows.mutable_data()](py::ssize_t k) {
+    index.step(in + k * index.size()).to_row(out + k * IndexReading::kRowSize);
+  });
+  return rows;
+}
+
+std::tuple<Array, ArrayOf<std::uint8_t>> run_predictor(Predictor& predictor,
+                                                       const Array& inspections) {
+  const py::ssize_t steps = count_rows(inspections, 3, "inspections");
+  Array rows = make_table(steps, Prognosis::kRowSize);
+  ArrayOf<std::uint8_t> statuses(steps);
+  for_each_step(steps, [&, in = inspections.data(), out = rows.mutable_data(),
+                        status = statuses.mutable_data()](py::ssize_t k) {
+    status[k] =
+        static_cast<std::uint8_t>(predictor.step({in[3 * k], in[3 * k + 1], in[3 * k + 2]}));
+    predictor.prognosis().to_row(out + k * Prognosis::kRowSize);
+  });
+  return {rows, statuses};
+}
+
+}  // namespace
+
+PYBIND11_MODULE(_core, module) {
+  def_pack_config<crack::IndexConfig>(module, "pack_index_config");
+  def_pack_config<crack::PredictorConfig>(module);
+  py::class_<DamageIndex>(module, "DamageIndex")
+      .def(py::init([](const py::dict& config) {
+             return DamageIndex(config_from<crack::IndexConfig>(config));
+           }),
+           "config"_a)
+      .def("run", &run_index<double>, "records"_a)
+      .def("run_float32", &run_index<float>, "records"_a)
+      .def("run_int16", &run_index<std::int16_t>, "records"_a);
+  py::class_<Predictor>(module, "Predictor")
+      .def(py::init([](const py::dict& config) {
+             return std::make_unique<Predictor>(config_from<crack::PredictorConfig>(config));
+           }),
+           "config"_a)
+      .def("run", &run_predictor, "inspections"_a)
+      .def("failure_cycles",
+           [](Predictor& predictor) { return to_array(predictor.failure_cycles()); })
+      .def(
+          "lengths_at",
+          [](Predictor& predictor, double cycles) {
+            return to_array(predictor.lengths_at(cycles));
+          },
+          "cycles"_a)
+      .def("state",
+           [](const Predictor& predictor) { return to_array(pack_fields(predictor.state())); })
+      .def(
+          "restore",
+          [](Predictor& predictor, const Array& numbers) {
+            crack::CloudState state;
+            return unpack_fields(numbers.data(), numbers.size(), state) && predictor.restore(state);
+          },
+          "state"_a);
+}
+
+}  // namespace estikit::bindings
