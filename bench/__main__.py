@@ -32,7 +32,7 @@ def main() -> None:
             options.chosen and module.name not in {c.partition(".")[0] for c in options.chosen}
         ):
             continue
-        for name, study in vars(importlib.import_module(f"bench.{module.name}")).items():
+        for name, study in list(vars(importlib.import_module(f"bench.{module.name}")).items()):
             label = f"{module.name}.{name.removeprefix('study_')}"
             if not name.startswith("study_") or (
                 options.chosen and not {label, module.name} & set(options.chosen)
