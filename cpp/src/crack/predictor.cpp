@@ -119,20 +119,22 @@ StepStatus Predictor::step(const Inspection& inspection) {
   result.doubts = cloud_->update({cycles, inspection.length, inspection.index});
   weigh();
 
-  lengths_at(inspection.cycles);
-  result.length = std::inner_product(values_.begin(), values_.end(), weights_.begin(), 0.0);
-  for (std::size_t i = 0; i < values_.size(); ++i) {
-    result.length_sd += weights_[i] * (values_[i] - result.length) * (values_[i] - result.length);
-  }
-  result.length_sd = std::sqrt(result.length_sd);
-
-  failure_cycles();
   const auto count = static_cast<double>(samples_.size());
   const auto quantile = [&](double level) {
     const auto place = samples_.begin() + static_cast<std::ptrdiff_t>(level * count);
     std::nth_element(samples_.begin(), place, samples_.end());
     return *place;
   };
+  lengths_at(inspection.cycles);
+  result.length = std::inner_product(values_.begin(), values_.end(), weights_.begin(), 0.0);
+  for (std::size_t i = 0; i < values_.size(); ++i) {
+    result.length_sd += weights_[i] * (values_[i] - result.length) * (values_[i] - result.length);
+  }
+  result.length_sd = std::sqrt(result.length_sd);
+  // Growth runs away, so without a fresh length a few particles would drag the mean far off.
+  if (!paper_) result.length = quantile(0.5);
+
+  failure_cycles();
   const double now = inspection.cycles + 1e-9 * std::fabs(inspection.cycles);
   result.failed = static_cast<double>(std::count_if(samples_.begin(), samples_.end(),
                                                     [=](double at) { return at <= now; })) /
