@@ -18,14 +18,14 @@ class BlockFilter {
       : job_(job),
         model_(*job.model),
         n_(model_.dofs),
-        m_(model_.sensors),
-        belief_size_(belief_size(2 * n_)),
+        m_(model_.channels),
         map_(scratch + kalman_scratch_size(lane_shape(model_))),
         noise_(map_ + (m_ + 2 * n_) * 2 * n_),
-        belief_(noise_ + m_),
-        parameters_(belief_ + belief_size_),
+        belief_(noise_ + m_ + 2 * n_),
+        filtered_(belief_ + belief_vectors()),
+        parameters_(filtered_ + 2 * n_),
         kalman_(lane_shape(model_), job.rows, job.observed, scratch),
-        lanes_(model_, *job.series, parameters_ + model_.elements + structure::kNoiseLevels) {}
+        lanes_(model_, *job.series, job.substeps, parameters_ + model_.elements + structure::kNoiseLevels) {}
 
   void step(long block) {
     load_parameters(block);
@@ -34,83 +34,132 @@ class BlockFilter {
     lanes_.write_map(map_);
     apply_forces();
     if (model_.ground_map != nullptr) apply_ground();
-    V* results = as_lanes(job_.results) + block * (2 + m_);
-    const auto noise = [this](int row, int column) {
-      return row == column && row < m_ ? noise_[row] : V{};
+    const V factor = level(structure::kSubspaceNoise) * level(structure::kSubspaceNoise);
+    const auto noise = [factor, table = job_.noise, own = noise_, size = m_ + 2 * n()](long row, long column) ESTIKIT_INLINE {
+      const V shared = factor * table[row * size + column];
+      return row == column ? shared + own[row] : shared;
     };
-    results[0] = kalman_.step(map_, noise, job_.y, belief_,
-                              as_lanes(job_.next_beliefs) + block * belief_size_, nullptr);
-    results[1] = kalman_.squared_distance();
-    for (int i = 0; i < m_; ++i) results[2 + i] = kalman_.mean()[i];
-    for (int i = 0; i < m_ && job_.observed < m_; ++i) {
-      if (!__builtin_isnan(job_.y[i])) continue;
-      for (int k = 0; k < 2 * n_; ++k) results[2 + i] += map_[i * 2 * n_ + k] * belief_[k];
-    }
+    V* next = as_lanes(job_.next_beliefs) + block * belief_vectors();
+    kalman_.prefetch(as_lanes(job_.beliefs) + (block + 1) * belief_vectors(), belief_vectors(), next, belief_vectors());
+    store(structure::kLogLikelihood, block,
+          kalman_.step(map_, noise, job_.y, belief_, next, m_ > model_.sensors ? filtered_ : nullptr));
+    store(structure::kSquaredDistance, block, kalman_.squared_distance());
+    for (long i = 0; i < m_; ++i) store_channel(i, block);
   }
 
  private:
+  long n() const { return States > 0 ? States / 2 : n_; }
+  long belief_vectors() const { return belief_size(static_cast<int>(2 * n())); }
   V level(structure::NoiseLevel which) const { return parameters_[model_.elements + which]; }
 
+  void store(long result, long block, V value) const {
+    float* out = job_.results + result * job_.stride + block * kLanes;
+    for (int lane = 0; lane < kLanes; ++lane) out[lane] = static_cast<float>(value[lane]);
+  }
+
+  // A sensor is predicted from the samples before; a point with no sensor uses this sample too.
+  void store_channel(long i, long block) {
+    V value = kalman_.mean()[i];
+    const bool estimated = i >= model_.sensors;
+    const V *gains = map_ + i * 2 * n_, *state = estimated ? filtered_ : belief_;
+    if (__builtin_isnan(job_.y[i])) {
+      for (long k = 0; k < 2 * n_; ++k) value += gains[k] * state[k];
+    }
+    store(structure::kFirstChannel + i, block, value);
+    if (!estimated) return;
+    V variance{};
+    for (int j = 0; j < 2 * n_; ++j) {
+      V spread{};
+      for (int k = j; k < 2 * n_; ++k) spread += gains[k] * belief_[2 * n_ + packed_index(k, j)];
+      variance += spread * spread;
+    }
+    for (long j = 0; j < n_; ++j) variance += kalman_.noise_factor(i)[j] * kalman_.noise_factor(i)[j];
+    store(structure::kFirstChannel + m_ + i - model_.sensors, block, variance);
+  }
+
+  // The particles are floats, so one float exponential serves either precision.
   void load_parameters(long block) {
+    const long start = block * kLanes, offset = start % kWidth<Floats>;
     for (long p = 0; p < model_.elements + structure::kNoiseLevels; ++p) {
-      const float* values = job_.parameters + p * job_.parameter_stride + block * kLanes;
-      V logarithm;
-      for (int lane = 0; lane < kLanes; ++lane) logarithm[lane] = values[lane];
-      parameters_[p] = exp(logarithm);
+      Floats values;
+      __builtin_memcpy(&values, job_.parameters + p * job_.stride + start - offset, sizeof values);
+      if (p >= model_.elements || !model_.plain_theta) values = exp(values);
+      float numbers[kWidth<Floats>];
+      __builtin_memcpy(numbers, &values, sizeof values);
+      V parameter;
+      for (int lane = 0; lane < kLanes; ++lane) parameter[lane] = numbers[offset + lane];
+      parameters_[p] = parameter;
     }
   }
 
   void load_belief(long block) {
-    const T* source[kLanes];
-    for (int lane = 0; lane < kLanes; ++lane) {
-      const long own = block * kLanes + lane;
-      const long particle = job_.ancestors != nullptr ? job_.ancestors[own] : own;
-      source[lane] = job_.beliefs + particle / kLanes * kLanes * belief_size_ + particle % kLanes;
-    }
+    const long size = belief_vectors();
+    V* const belief = belief_;
     if (job_.ancestors == nullptr) {
-      __builtin_memcpy(belief_, source[0], sizeof(V) * belief_size_);
+      const V* own = as_lanes(job_.beliefs) + block * size;
+      for (long i = 0; i < size; ++i) belief[i] = own[i];
       return;
     }
-    for (int i = 0; i < belief_size_; ++i) {
+    const int* ancestors = job_.ancestors + block * kLanes;
+#if defined(__AVX512F__) && !defined(__clang__)
+    // Ancestors come in rising order, so most blocks draw on just two neighbours.
+    const long low = ancestors[0] / kLanes, high = ancestors[kLanes - 1] / kLanes;
+    if (high - low < 2) {
+      BitsOf<V> choice;
+      for (int lane = 0; lane < kLanes; ++lane) choice[lane] = ancestors[lane] - low * kLanes;
+      const V *first = as_lanes(job_.beliefs) + low * size, *second = first + (high - low) * size;
+      for (long i = 0; i < size; ++i) belief[i] = __builtin_shuffle(first[i], second[i], choice);
+      return;
+    }
+#endif
+    const T* source[kLanes];
+    for (int lane = 0; lane < kLanes; ++lane) {
+      const long particle = ancestors[lane];
+      source[lane] = job_.beliefs + particle / kLanes * kLanes * size + particle % kLanes;
+    }
+    for (long i = 0; i < size; ++i) {
       V value;
       for (int lane = 0; lane < kLanes; ++lane) value[lane] = source[lane][i * kLanes];
-      belief_[i] = value;
+      belief[i] = value;
     }
   }
 
   // Known forces move the mean. Unknown ones take the same path, which is what correlates the
   // process noise with the sensors'.
   void apply_forces() {
-    V* mean = kalman_.mean();
-    V* unknown = kalman_.noise_factor(m_);  // borrowed until the first state's row is written
+    V *mean = kalman_.mean(), *unknown = filtered_;  // borrowed until the step writes it
     const V input = level(structure::kInputNoise);
     const V ambient =
         level(structure::kAmbientForce) +
         level(structure::kSensorNoise) * static_cast<T>(structure::kLeastAmbientShare);
-    for (int j = 0; j < n_; ++j) {
-      unknown[j] = sqrt(ambient * ambient + input * input * static_cast<T>(model_.forced_share[j]));
+    for (long j = 0; j < n(); ++j) {
+      const V variance = ambient * ambient + input * input * static_cast<T>(model_.forced_share[j]);
+      unknown[j] = variance * inverse_sqrt(variance);
     }
-    for (int i = 0; i < m_; ++i) {
+    for (long i = 0; i < m_; ++i) {
       const V sd = level(structure::kSensorNoise) * static_cast<T>(model_.sensor_scale[i]);
       noise_[i] = sd * sd;
       mean[i] = V{};
-      for (int j = 0; j < n_; ++j) kalman_.noise_factor(i)[j] = V{};
+      V* factor = kalman_.noise_factor(i);
+      repeat<States>(0, n(), 1, [&](long j) ESTIKIT_INLINE { factor[j] = V{}; });
     }
-    for (int e = 0; e < model_.sensor_entries; ++e) {
-      const structure::SparseEntry& entry = model_.sensor_map[e];
+    for (int e = 0; e < model_.channel_entries; ++e) {
+      const structure::SparseEntry& entry = model_.channel_map[e];
+      if (entry.element < 2) continue;
       mean[entry.row] += static_cast<T>(entry.value * job_.force[entry.column]);
       kalman_.noise_factor(entry.row)[entry.column] =
           unknown[entry.column] * static_cast<T>(entry.value);
     }
-    for (int i = 2 * n_ - 1; i >= 0; --i) {
-      const V* response =
-          i < n_ ? lanes_.row(kStepResponse, i) : lanes_.row(kImpulseResponse, i - n_);
+    // The impulse response's rows follow the step response's.
+    const V* response = lanes_.row(kStepResponse, 0);
+    const double* force = job_.force;
+    for (long i = 0; i < 2 * n(); ++i, response += n()) {
       V* factor = kalman_.noise_factor(m_ + i);
       V forced{};
-      for (int j = 0; j < n_; ++j) {
-        forced += response[j] * static_cast<T>(job_.force[j]);
+      repeat<States>(0, n(), 1, [&](long j) ESTIKIT_INLINE {
+        forced += response[j] * static_cast<T>(force[j]);
         factor[j] = response[j] * unknown[j];
-      }
+      });
       mean[m_ + i] = forced;
     }
   }
@@ -125,6 +174,7 @@ class BlockFilter {
       return total;
     };
     const auto ground = static_cast<T>(job_.ground), change = static_cast<T>(job_.ground_change);
+    for (long i = 0; i < m_; ++i) kalman_.mean()[i] += ground * static_cast<T>(model_.ground_feed[i]);
     for (int i = 0; i < n_; ++i) {
       const V position = response(kStepResponse, i), velocity = response(kImpulseResponse, i);
       belief_[i] += response(structure::kRampResponse, i) * change;
@@ -138,10 +188,10 @@ class BlockFilter {
 
   const structure::FilterJob<T>& job_;
   const structure::ScaledModel& model_;
-  int n_, m_, belief_size_;
-  V *map_, *noise_, *belief_, *parameters_;
+  long n_, m_;
+  V *map_, *noise_, *belief_, *filtered_, *parameters_;
   LaneKalman<V, States> kalman_;
-  LaneModel<V> lanes_;
+  LaneModel<V, States / 2> lanes_;
 };
 
 }  // namespace

@@ -11,11 +11,20 @@ constexpr double kTolerance = 2e-5;
 // The fitted range is this much wider than asked, so that most steps reuse the fit.
 constexpr double kMargin = 1.03;
 
-std::array<double, kModalFunctions> modal_functions(double eigenvalue, double damping_ratio) {
-  const double omega = std::sqrt(eigenvalue), damping = 2 * damping_ratio * omega;
-  const double damped = omega * std::sqrt(1 - damping_ratio * damping_ratio);
-  const double decay = std::exp(-damping / 2), impulse = decay * std::sin(damped) / damped;
-  const double cosine = decay * std::cos(damped);
+std::array<double, kModalFunctions> modal_functions(double eigenvalue, const ModalDamping& law) {
+  const double damping =
+      2 * law.ratio * std::sqrt(eigenvalue) + law.mass + law.stiffness * eigenvalue;
+  const double square = eigenvalue - damping * damping / 4;
+  const double damped = std::fmax(std::sqrt(std::fabs(square)), 1e-6);
+  double impulse = 0, cosine = 0;
+  if (square > 0) {
+    impulse = std::exp(-damping / 2) * std::sin(damped) / damped;
+    cosine = std::exp(-damping / 2) * std::cos(damped);
+  } else {
+    const double slow = std::exp(damped - damping / 2), fast = std::exp(-damped - damping / 2);
+    impulse = (slow - fast) / (2 * damped);
+    cosine = (slow + fast) / 2;
+  }
   const double step = (1 - cosine - damping / 2 * impulse) / eigenvalue;
   return {step, impulse, cosine - damping / 2 * impulse, damping,
           (1 - impulse - damping * step) / eigenvalue};
@@ -23,17 +32,21 @@ std::array<double, kModalFunctions> modal_functions(double eigenvalue, double da
 
 }  // namespace
 
-void cover_eigenvalues(double lowest, double highest, double damping_ratio, ModalSeries& series) {
+void cover_eigenvalues(double lowest, double highest, const ModalDamping& damping, ModalSeries& series) {
   constexpr double kSlack = kMargin * kMargin * kMargin;
   if (series.lowest <= lowest && series.highest >= highest && series.lowest * kSlack > lowest &&
       series.highest < highest * kSlack) {
     return;
   }
-  series = {lowest / kMargin, highest * kMargin};
+  fit_series(lowest / kMargin, highest * kMargin, damping, series);
+}
+
+void fit_series(double lowest, double highest, const ModalDamping& damping, ModalSeries& series) {
+  series = {lowest, highest};
   for (int node = 0; node < kMaxSeriesTerms; ++node) {
     const double x = std::cos(3.141592653589793 * (node + 0.5) / kMaxSeriesTerms);
     const auto values = modal_functions(
-        series.lowest + (series.highest - series.lowest) * (x + 1) / 2, damping_ratio);
+        series.lowest + (series.highest - series.lowest) * (x + 1) / 2, damping);
     double polynomial = 1, before = x;
     for (int term = 0; term < kMaxSeriesTerms; ++term) {
       const double weight = polynomial * (term == 0 ? 1.0 : 2.0) / kMaxSeriesTerms;

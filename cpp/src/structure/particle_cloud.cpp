@@ -6,7 +6,6 @@
 #include <numeric>
 
 #include "estikit/filter/resample.hpp"
-#include "estikit/filter/weights.hpp"
 
 namespace estikit::structure {
 namespace {
@@ -16,9 +15,10 @@ constexpr double kStartSd = 0.005, kLeastSd = 0.001, kMostSd = 0.1, kSurprisedSd
 // The share of its distance from the mean that a particle keeps at each sample.
 constexpr double kKeep = 0.97, kNoiseKeep = 0.98;
 constexpr double kNoiseStep = 0.03, kSurprisedNoiseStep = 0.15;
-// The variance grows by one of these at each sample: in the quiet, and while the mean drifts.
-constexpr double kForgetting = 1.001, kWidening = 1.2;
-constexpr double kDriftSamples = 30, kDriftSigmas = 3.3;
+// The variance grows by one of these at each sample: in the quiet, and while the mean creeps or
+// drifts.
+constexpr double kForgetting = 1.001, kCreepWidening = 1.04, kWidening = 1.2;
+constexpr double kDriftSamples = 30, kCreepSamples = 120, kDriftSigmas = 3.3;
 // A surprise is a fall in one channel's log-likelihood, the recent mean against the usual one.
 constexpr double kSurprise = 0.8, kWorstSurprise = 3, kRecentSamples = 8, kUsualSamples = 100;
 // Shares of the particle count that the effective size may fall to.
@@ -27,9 +27,14 @@ constexpr double kRigidLogTheta = 0.4, kRigidLogRatio = 1.8;       // 1.5, and 6
 constexpr float kLowestLogTheta = -5.3F, kHighestLogTheta = 2.3F;  // 0.005 and 10
 constexpr float kLowestLogNoise = -9.2F, kHighestLogNoise = 2.3F;  // 80 dB below, 20 dB above
 constexpr float kStartLogNoise = -2.3F, kStartLogNoiseSd = 1.5F;
+// The paper's alpha, and the step, which it leaves out.
+constexpr float kPaperKeep = 0.9F, kPaperStep = 0.01F, kNoLogNoise = -20;
+// Smaller weights would be subnormal when squared, which is slow.
+constexpr float kLeastLogWeight = -40;
 constexpr std::uint32_t kResampleStream = 0, kMoveStream = 1;
 
 using Values = Eigen::Map<Eigen::ArrayXf>;
+using ConstValues = Eigen::Map<const Eigen::ArrayXf>;
 
 // In place, on a packed lower triangle. A direction with no variance gets a zero column.
 void cholesky(double* matrix, int size) {
@@ -54,20 +59,22 @@ ParticleCloud::ParticleCloud(const MonitorConfig& config)
     : count_(config.particles),
       elements_(config.elements),
       parameters_(elements_ + kNoiseLevels),
-      stride_((count_ + kParticlePadding - 1) / kParticlePadding * kParticlePadding),
+      stride_(padded_particles(count_)),
+      paper_(config.paper),
       key_{static_cast<std::uint64_t>(config.seed), 0, kMoveStream},
       values_(static_cast<std::size_t>(stride_) * parameters_),
       spare_(stride_),
       jitter_(packed_size(parameters_)),
-      scratch_(config.isa, 1, parameters_ + 3),
       log_weights_(count_),
       tempered_(count_),
-      weights_(count_, 1.0 / count_),
+      weights_(count_, 1.0F / static_cast<float>(count_)),
+      scratch_(config.isa, 1, parameters_ + 3),
       means_(parameters_),
       covariance_(packed_size(elements_)),
       factor_(covariance_),
       ancestors_(stride_),
       drifts_(elements_),
+      creeps_(elements_),
       moves_(parameters_),
       effective_size_(count_),
       kernel_(ESTIKIT_SELECT_KERNEL(config.isa, move_particles)) {
@@ -76,6 +83,17 @@ ParticleCloud::ParticleCloud(const MonitorConfig& config)
     moves_[p] = element ? ParameterMove{0, 0, kLowestLogTheta, kHighestLogTheta}
                         : ParameterMove{0, kStartLogNoise, kLowestLogNoise, kHighestLogNoise};
     jitter_[packed_index(p, p)] = element ? static_cast<float>(kStartSd) : kStartLogNoiseSd;
+    if (!paper_) continue;
+    const float level = p == elements_ + kSubspaceNoise ? 0 : kNoLogNoise;
+    moves_[p] = element ? ParameterMove{0, 1, std::exp(kLowestLogTheta), std::exp(kHighestLogTheta)}
+                        : ParameterMove{0, level, level, level};
+    jitter_[packed_index(p, p)] = element ? kPaperStep : 0;
+  }
+  if (!paper_ && config.model_error > 0) {
+    ParameterMove& ambient = moves_[elements_ + kAmbientForce];
+    const auto floor = static_cast<float>(std::log(config.model_error / config.unit));
+    ambient.lowest = std::max(floor, kLowestLogNoise);
+    ambient.highest = std::max(floor + kHighestLogNoise, kHighestLogNoise);
   }
   move();
   measure_covariance();
@@ -83,10 +101,14 @@ ParticleCloud::ParticleCloud(const MonitorConfig& config)
 
 const int* ParticleCloud::evolve() {
   ++key_.step;
-  const bool uneven = effective_size_ < kResampleBelow * count_;
+  const bool uneven = paper_ || effective_size_ < kResampleBelow * count_;
   if (uneven) resample_parameters();
-  plan_moves();
-  release_rigid_element();
+  if (paper_) {
+    plan_paper_moves();
+  } else {
+    plan_moves();
+    release_rigid_element();
+  }
   move();
   return uneven ? ancestors_.data() : nullptr;
 }
@@ -94,13 +116,21 @@ const int* ParticleCloud::evolve() {
 void ParticleCloud::resample_parameters() {
   resample(Resampling::kSystematic, weights_.data(), count_,
            {key_.seed, key_.step, kResampleStream}, ancestors_.data());
+  std::fill(ancestors_.begin() + count_, ancestors_.end(), ancestors_[count_ - 1]);
   for (auto values = values_.begin(); values != values_.end(); values += stride_) {
     for (int i = 0; i < stride_; ++i) spare_[i] = values[ancestors_[i]];
     std::copy(spare_.begin(), spare_.end(), values);
   }
-  std::fill(log_weights_.begin(), log_weights_.end(), 0.0);
-  std::fill(weights_.begin(), weights_.end(), 1.0 / count_);
+  std::fill(log_weights_.begin(), log_weights_.end(), 0.0F);
+  std::fill(weights_.begin(), weights_.end(), 1.0F / static_cast<float>(count_));
   effective_size_ = count_;
+}
+
+void ParticleCloud::plan_paper_moves() {
+  for (int e = 0; e < elements_; ++e) {
+    moves_[e].keep = kPaperKeep;
+    moves_[e].offset = (1 - kPaperKeep) * static_cast<float>(means_[e]);
+  }
 }
 
 void ParticleCloud::plan_moves() {
@@ -109,8 +139,10 @@ void ParticleCloud::plan_moves() {
     factor_[i] = (1 - kKeep * kKeep) * covariance_[i];
   for (int e = 0; e < elements_; ++e) {
     const bool drifting = drifts_[e] * drifts_[e] * 2 * kDriftSamples > kDriftSigmas * kDriftSigmas;
+    const bool creeping = creeps_[e] * creeps_[e] * 2 * kCreepSamples > kDriftSigmas * kDriftSigmas && creeps_[e] * drifts_[e] > 0;
+    const double growth = drifting ? kWidening : (creeping ? kCreepWidening : kForgetting);
     const double least = surprised ? kSurprisedSd : kLeastSd;
-    const double wanted = std::clamp(variance(e) * (drifting ? kWidening : kForgetting),
+    const double wanted = std::clamp(variance(e) * growth,
                                      least * least, kMostSd * kMostSd);
     factor_[packed_index(e, e)] += std::max(wanted - variance(e), 0.0);
   }
@@ -144,17 +176,21 @@ void ParticleCloud::move() {
   measure_means(false);
 }
 
-bool ParticleCloud::weigh(const double* log_likelihoods, int channels) {
-  const double best = *std::max_element(log_likelihoods, log_likelihoods + count_);
+bool ParticleCloud::weigh(const float* log_likelihoods, int channels) {
+  const ConstValues fits(log_likelihoods, count_);
+  const double best = fits.maxCoeff();
   if (!std::isfinite(best)) return false;
+  Values tempered(tempered_.data(), count_), weights(weights_.data(), count_);
   // Tempering: no single sample, however surprising, may leave only a few particles.
-  double share = 1;
+  float share = 1;
   for (int attempt = 0; attempt < 24; ++attempt, share /= 2) {
-    for (int i = 0; i < count_; ++i) tempered_[i] = log_weights_[i] + share * log_likelihoods[i];
-    const auto summary = normalize_log_weights(tempered_.data(), count_, weights_.data());
-    for (double& log_weight : tempered_) log_weight -= summary.log_total;
-    effective_size_ = summary.effective_size;
-    if (effective_size_ >= kLeastShare * count_) break;
+    tempered = Values(log_weights_.data(), count_) + share * (fits - static_cast<float>(best));
+    tempered = (tempered - tempered.maxCoeff()).max(kLeastLogWeight);
+    weights = tempered.exp();
+    const double total = weights.sum();
+    effective_size_ = total * total / weights.square().sum();
+    weights *= static_cast<float>(1 / total);
+    if (paper_ || effective_size_ >= kLeastShare * count_) break;
   }
   log_weights_.swap(tempered_);
   measure_means(channels > 0);
@@ -170,20 +206,25 @@ bool ParticleCloud::weigh(const double* log_likelihoods, int channels) {
   return true;
 }
 
+double ParticleCloud::average(const float* values) const {
+  const ConstValues weights(weights_.data(), count_), all(values, count_);
+  const double mean = (weights * all).sum();
+  if (std::isfinite(mean)) return mean;
+  // A filter that broke down has next to no weight, and must not spoil the mean.
+  return all.isFinite().select(weights * all, 0.0F).sum();
+}
+
 void ParticleCloud::measure_means(bool after_evidence) {
-  const Eigen::Map<const Eigen::ArrayXd> weights(weights_.data(), count_);
+  const Values weights(weights_.data(), count_);
   for (int p = 0; p < parameters_; ++p) {
+    // Summing about the last mean keeps a narrow cloud's small steps clear of rounding.
     const Values values(values_.data() + std::ptrdiff_t{p} * stride_, count_);
-    double sums[4] = {};
-    int i = 0;
-    for (; i + 4 <= count_; i += 4) {
-      for (int k = 0; k < 4; ++k) sums[k] += weights[i + k] * values[i + k];
-    }
-    for (; i < count_; ++i) sums[0] += weights[i] * values[i];
-    const double step = sums[0] + sums[1] + sums[2] + sums[3] - means_[p];
+    const auto centre = static_cast<float>(means_[p]);
+    const double step = (weights * (values - centre)).sum() + (centre - means_[p]);
     means_[p] += step;
     if (after_evidence && p < elements_) {
       drifts_[p] += ((step > 0 ? 1 : -1) - drifts_[p]) / kDriftSamples;
+      creeps_[p] += ((step > 0 ? 1 : -1) - creeps_[p]) / kCreepSamples;
     }
   }
 }
@@ -195,15 +236,30 @@ void ParticleCloud::measure_covariance() {
   };
   Values weighted(spare_.data(), count_);
   for (int i = 0; i < elements_; ++i) {
-    weighted = Eigen::Map<const Eigen::ArrayXd>(weights_.data(), count_).cast<float>() * centred(i);
+    weighted = Values(weights_.data(), count_) * centred(i);
     for (int j = 0; j <= i; ++j) covariance_[packed_index(i, j)] = (weighted * centred(j)).sum();
   }
 }
 
-void ParticleCloud::log_theta_range(float& lowest, float& highest) const {
-  const Eigen::Map<const Eigen::ArrayXf> values(values_.data(), Eigen::Index{stride_} * elements_);
-  lowest = values.minCoeff();
-  highest = values.maxCoeff();
+double ParticleCloud::theta(int element) const {
+  return paper_ ? means_[element] : std::exp(means_[element]);
+}
+
+double ParticleCloud::theta_sd(int element) const {
+  return std::sqrt(variance(element)) * (paper_ ? 1 : theta(element));
+}
+
+void ParticleCloud::theta_range(double& lowest, double& highest) const {
+  const ConstValues values(values_.data(), Eigen::Index{stride_} * elements_);
+  lowest = paper_ ? values.minCoeff() : std::exp(values.minCoeff());
+  highest = paper_ ? values.maxCoeff() : std::exp(values.maxCoeff());
+}
+
+void ParticleCloud::transfer(Checkpoint& checkpoint) {
+  checkpoint.number(key_.step);
+  for (auto* values : {&values_, &log_weights_, &weights_}) checkpoint.list(*values);
+  for (auto* values : {&means_, &covariance_, &drifts_, &creeps_}) checkpoint.list(*values);
+  for (auto* value : {&effective_size_, &recent_fit_, &usual_fit_, &samples_}) checkpoint.number(*value);
 }
 
 }  // namespace estikit::structure

@@ -1,18 +1,28 @@
-"""The monitor's settings, and what it needs to know of the signals before it starts."""
+"""The monitor's settings, and the config of its core."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from estikit.arrays import Floats
-from estikit.errors import InputError, warn
+from estikit.errors import warn
 from estikit.filter.bank import Precision
 from estikit.io.config import Settings
 from estikit.math.isa import isa_code
-from estikit.structure.model import Chain, core_model
+from estikit.structure.dynamics import Dynamics
+from estikit.structure.model import Model
 from estikit.structure.record import Record
+from estikit.structure.scales import measure_scales
+from estikit.structure.subspace import (
+    Noise,
+    TooFewWindows,
+    core_noise,
+    describe_poor_excitation,
+    subspace_noise,
+)
+
+DEFAULT_TOLERANCE = 0.025
 
 
 class MonitorConfig(Settings):
@@ -20,77 +30,67 @@ class MonitorConfig(Settings):
     seed: int = Field(default=0, ge=0, le=2**53)
     threads: int = Field(default=1, ge=1, le=256)
     precision: Precision = "float64"
+    preset: Literal["default", "paper"] = "default"
 
 
-@dataclass(frozen=True)
-class _Signals:
-    step_s: float
-    scale: Floats
-    offsets: Floats
+def tolerances(stated: tuple[float, ...] | None, elements: int) -> Floats:
+    return np.array(stated or [DEFAULT_TOLERANCE] * elements)
 
 
-def core_config(model: Chain, example: Record, config: MonitorConfig) -> dict[str, Any]:
+def core_config(
+    model: Model, example: Record, config: MonitorConfig, noise: Noise | None = None
+) -> dict[str, Any]:
     """As structure/config.hpp takes it."""
-    check_columns(model, example)
-    signals = _describe(model, example)
-    return core_model(model) | {
-        "dt": signals.step_s,
-        "sensor_scale": signals.scale,
-        "offsets": signals.offsets,
+    dynamics, paper = Dynamics(model), config.preset == "paper"
+    scales = measure_scales(dynamics, example)
+    if dynamics.omega[-1] * scales.step_s > np.pi:
+        warn(
+            f"the model's highest mode, at {dynamics.omega[-1] / (2 * np.pi):.3g} Hz, is above half"
+            f" the sampling rate of {1 / scales.step_s:.3g} Hz; if the record was filtered before"
+            " sampling, the estimates are biased"
+        )
+    try:
+        noise = noise or subspace_noise(dynamics, scales, example, model_error=paper)
+    except TooFewWindows:
+        # The default then learns the noise from its three other levels alone.
+        if paper:
+            raise
+    tolerated = tolerances(model.alarm_tolerance or model.tolerance, dynamics.elements)
+    if noise and not noise.identifiable:
+        warn(describe_poor_excitation(noise, dynamics))
+        if not model.input_names:
+            tolerated[:] = 1  # an unknown tone fits any structure, so no alarm could be trusted
+    on_mass, on_stiffness = model.rayleigh_damping or (0, 0)
+    ground = bool(model.ground_acceleration)
+    return {
+        "dofs": dynamics.dofs,
+        "elements": dynamics.elements,
+        "sensors": dynamics.sensors,
+        "estimates": len(model.estimate_names),
+        "forces": len(model.forces),
+        "dt": scales.step_s,
+        "damping_ratio": model.damping_ratio or 0,
+        "mass_damping": on_mass,
+        "stiffness_damping": on_stiffness,
+        "damping": [] if dynamics.damping is None else dynamics.damping,
+        "element_stiffness": dynamics.stiffness,
+        "lowest_eigenvalue": dynamics.omega[0] ** 2,
+        "highest_eigenvalue": dynamics.omega[-1] ** 2,
+        "channel_map": dynamics.channel_map,
+        "channel_order": dynamics.orders,
+        "force_map": dynamics.force_map,
+        "ground_map": dynamics.ground_map if ground else [],
+        "ground_feed": dynamics.ground_feed,
+        "unit": scales.unit,
+        "sensor_scale": scales.sensor_rms,
+        "offsets": scales.offsets,
+        "noise": core_noise(noise, dynamics, scales, correlated=not paper) if noise else [],
+        "model_error": model.model_error_mps2 or 0,
+        "tolerated_loss": tolerated,
+        "paper": paper,
         "particles": config.particles,
         "seed": config.seed,
         "threads": config.threads,
         "single_precision": config.precision == "float32",
         "isa": isa_code(),
     }
-
-
-def check_columns(model: Chain, record: Record) -> None:
-    for kind, values, names in (
-        ("outputs", record.outputs, list(model.accelerations)),
-        ("inputs", record.inputs, model.input_names),
-    ):
-        if values.shape[1] != len(names):
-            raise InputError(
-                f"the record's {kind} have shape {values.shape}; the model names {len(names)}:"
-                f" {', '.join(names) or 'none'}"
-            )
-
-
-def _describe(model: Chain, record: Record) -> _Signals:
-    if len(record) < 16:
-        raise InputError(f"the record has {len(record)} samples; at least 16 are needed")
-    for name, column in zip(model.accelerations, record.outputs.T, strict=True):
-        present = column[~np.isnan(column)]
-        if present.size < 2 or present.min() == present.max():
-            raise InputError(
-                f"the sensor {name} is empty or never changes; take it out of the model"
-            )
-    step = _sample_interval(record.time_s)
-    lowest, highest = model.natural_frequencies_hz[[0, -1]]
-    if not 1e-5 < lowest * step < 0.5:
-        raise InputError(
-            f"the model's first mode is at {lowest:.3g} Hz and the record is sampled at"
-            f" {1 / step:.3g} Hz; check that time is in s, masses in kg and stiffnesses in N/m"
-        )
-    if highest * step > 0.5:
-        warn(
-            f"the model's highest mode, at {highest:.3g} Hz, is above half the sampling rate of"
-            f" {1 / step:.3g} Hz; if the record was filtered before sampling, the estimates are"
-            " biased"
-        )
-    offsets = np.concatenate([np.nanmean(record.outputs, axis=0), record.inputs.mean(axis=0)])
-    return _Signals(step, np.nanstd(record.outputs, axis=0), offsets)
-
-
-def _sample_interval(time_s: Floats) -> float:
-    # Stamps are often rounded, so the interval is a mean over the steps that are not gaps.
-    steps = np.diff(time_s)
-    regular = steps[steps < 1.5 * np.median(steps)]
-    interval = float(regular.mean())
-    if np.mean(np.abs(steps - interval) > 0.3 * interval) > 0.1:
-        raise InputError(
-            "the samples are not evenly spaced; resample the record, or write time_s with more"
-            " digits"
-        )
-    return interval

@@ -21,17 +21,18 @@ def run(folder: Path, seed: int) -> Demo:
     model, record = simulated_record(24, seed)
     structure.write_model(folder / "model.toml", model)
     structure.write_record(folder / "record.csv", model, record)
-    config = structure.MonitorConfig(seed=seed)
+    config = structure.MonitorConfig(seed=seed, precision="float32")
     start = time.perf_counter()
     health = structure.monitor(model, record, config)
+    result = structure.assess(model, record, health)
     elapsed = time.perf_counter() - start
     structure.write_health(folder / "health.csv", health)
-    report = build_report(model, record, health)
-    report.summary["theta_error"] = error = np.abs(health.theta[-1] - _THETA).max()
+    report = build_report(model, record, health, result)
+    report.summary["theta_error"] = error = np.abs(result.theta - _THETA).max()
     return Demo(
         report,
         case="6 masses, spring 2 halves at 12 s",
-        error=f"theta_2 = {health.theta[-1, 1]:.3f}; all within {error:.3f}",
+        error=f"theta_2 = {result.theta[1]:.3f} since {result.since_s[1]:.2f} s; all within {error:.4f}",
         paper="theta_2 within 0.024",
         data_seconds=record.time_s[-1],
         run_seconds=elapsed,

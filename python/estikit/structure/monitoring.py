@@ -1,20 +1,23 @@
 """Each element's health, sample by sample."""
 
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estikit.arrays import Floats, Ints, as_floats
-from estikit.errors import warn
+from estikit.arrays import Bools, Floats, Ints, as_floats
+from estikit.errors import InputError, warn
 from estikit.filter.status import StepStatus
+from estikit.io.text import PathArg
+from estikit.math.isa import isa_code
 from estikit.structure import _core
-from estikit.structure.config import MonitorConfig, check_columns, core_config
-from estikit.structure.model import Chain
+from estikit.structure.checkpoint import read_checkpoint, write_checkpoint
+from estikit.structure.config import MonitorConfig, core_config
+from estikit.structure.model import Model
 from estikit.structure.record import Record
-
-# An element counts as damaged when it has lost this much, and this many standard deviations.
-_LEAST_LOSS, _SIGMAS = 0.03, 4.0
+from estikit.structure.scales import check_columns
+from estikit.structure.subspace import Noise
 
 
 @dataclass(frozen=True)
@@ -25,10 +28,18 @@ class Health:
     theta: Floats
     """Each element's stiffness over the model's: 1 is healthy."""
     sd: Floats
+    """The particles' spread. `assess` gives calibrated intervals."""
+    alarm: Bools
+    """For each element: it has lost clearly more than its tolerance, for 20 samples."""
     predicted: Floats
     """Each sensor's reading, as predicted from the samples before."""
+    estimated: Floats
+    """The response at the model's `estimate_names`, less its constant part."""
+    estimated_sd: Floats
+    """Before this sample's readings were used, so it errs on the large side."""
     noise_sd: Floats
-    """As accelerations, m/s^2: of the sensors, of unmeasured forces, and of the inputs."""
+    """As accelerations, m/s^2: of the sensors, of unmeasured forces, and of the inputs. Last, the
+    factor on the subspace estimate's standard deviations."""
     effective_particles: Floats
     normalized_innovation: Floats
     """Squared innovation over its variance, for one channel: near 1 if all is well."""
@@ -37,29 +48,55 @@ class Health:
 
     @property
     def damaged(self) -> list[int]:
-        """The elements, counted from 1, that are damaged at the last sample."""
-        loss, sd = 1 - np.atleast_2d(self.theta)[-1], np.atleast_2d(self.sd)[-1]
-        return [int(e) + 1 for e in np.flatnonzero(loss > np.maximum(_LEAST_LOSS, _SIGMAS * sd))]
+        """The elements, counted from 1, whose alarm is on at the last sample."""
+        return [int(e) + 1 for e in np.flatnonzero(np.atleast_2d(self.alarm)[-1:].any(axis=0))]
 
 
 class Monitor:
     """The interacting particle-Kalman filter.
 
-    `example` is any stretch of data from the same sensors. It gives the sampling rate and the
-    signals' rough size and offsets, and is not itself filtered.
+    `example` is any stretch of data from the same sensors, and is not itself filtered. It gives the
+    sampling rate, the signals' rough size and offsets and, unless `noise` is given, the subspace
+    estimate of the noise.
     """
 
-    def __init__(self, model: Chain, example: Record, config: MonitorConfig | None = None) -> None:
-        self._model = model
-        self._monitor = _core.Monitor(core_config(model, example, config or MonitorConfig()))
+    def __init__(
+        self,
+        model: Model,
+        example: Record,
+        config: MonitorConfig | None = None,
+        noise: Noise | None = None,
+    ) -> None:
+        self._start(model, core_config(model, example, config or MonitorConfig(), noise))
+
+    @classmethod
+    def load(cls, path: PathArg, *, threads: int = 1) -> Self:
+        """Resume from a checkpoint. The results are those of a monitor that never stopped."""
+        model, settings, state = read_checkpoint(path)
+        settings |= {"threads": MonitorConfig(threads=threads).threads, "isa": isa_code()}
+        monitor = cls.__new__(cls)
+        try:
+            monitor._start(model, settings)
+            monitor._monitor.restore(state)
+        except InputError as error:
+            raise InputError(f"{path}: is damaged: {error}; start the monitor again") from None
+        return monitor
+
+    def save(self, path: PathArg) -> None:
+        """Write a checkpoint, which holds the model too."""
+        write_checkpoint(path, self._model, self._settings, self._monitor.save())
+
+    @property
+    def model(self) -> Model:
+        return self._model
 
     def step(self, time_s: float, outputs: ArrayLike, inputs: ArrayLike = ()) -> Health:
         """Take one sample. NaN in `outputs` is a missing reading."""
         sample = np.concatenate(
             [
                 as_floats("time_s", time_s, ())[None],
-                as_floats("outputs", outputs, (len(self._model.accelerations),), missing=True),
-                as_floats("inputs", inputs, (len(self._model.input_names),)),
+                as_floats("outputs", outputs, (self._sensors,), missing=True),
+                as_floats("inputs", inputs, (self._inputs,)),
             ]
         )
         rows, status = self._monitor.run(sample[None])
@@ -70,29 +107,43 @@ class Monitor:
         check_columns(self._model, record)
         return self._health(*self._monitor.run(sample_rows(record)))
 
+    def _start(self, model: Model, settings: dict[str, Any]) -> None:
+        self._model, self._settings, self._monitor = model, settings, _core.Monitor(settings)
+        self._sensors, self._inputs = len(model.sensor_names), len(model.input_names)
+        elements, estimates = int(settings["elements"]), len(model.estimate_names)
+        self._ends = np.cumsum([elements] * 3 + [self._sensors, estimates, estimates])
+
     def _health(self, rows: Floats, status: Ints) -> Health:
-        count = len(self._model.masses_kg)
-        theta, sd, predicted = np.split(rows[..., 1:-5], [count, 2 * count], axis=-1)
+        theta, sd, alarm, predicted, estimated, spread, levels = np.split(
+            rows[..., 1:-2], self._ends, axis=-1
+        )
         return Health(
-            rows[..., 0],
-            theta,
-            sd,
-            predicted,
-            rows[..., -5:-2],
-            rows[..., -2],
-            rows[..., -1],
-            status,
+            rows[..., 0], theta, sd, alarm > 0, predicted, estimated, spread, levels,
+            rows[..., -2], rows[..., -1], status,
         )
 
 
-def monitor(model: Chain, record: Record, config: MonitorConfig | None = None) -> Health:
+def monitor(
+    model: Model, record: Record, config: MonitorConfig | None = None, noise: Noise | None = None
+) -> Health:
     """Run a Monitor over a whole record. A doubtful record or result issues a DataWarning."""
-    health = Monitor(model, record, config).run(record)
+    return run_checked(Monitor(model, record, config, noise), record)
+
+
+def run_checked(running: Monitor, record: Record) -> Health:
+    seconds = float(running._settings["dt"])
+    if len(record) > 1 and abs(np.median(np.diff(record.time_s)) / seconds - 1) > 0.3:
+        raise InputError(f"the monitor was started on samples {seconds:g} s apart; these are not")
+    health = running.run(record)
+    if np.any(health.status == StepStatus.TIME_REVERSED):
+        raise InputError(
+            f"the record starts at {record.time_s[0]:g} s, and the monitor has reached"
+            f" {health.time_s[0]:g} s; give the samples after that"
+        )
     missing = np.isnan(record.outputs).sum(axis=0)
     if missing.any():
-        counts = ", ".join(
-            f"{n} of {name}" for name, n in zip(model.accelerations, missing, strict=True) if n
-        )
+        names = running.model.sensor_names
+        counts = ", ".join(f"{n} of {name}" for name, n in zip(names, missing, strict=True) if n)
         warn(f"readings that are empty or NaN were left out: {counts}")
     for status, what in (
         (StepStatus.GAP, "the record has a gap"),

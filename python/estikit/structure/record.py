@@ -14,7 +14,7 @@ class Record:
 
     time_s: Floats
     outputs: Floats
-    """(samples, sensors): absolute acceleration, m/s^2. NaN is a missing reading."""
+    """(samples, sensors): in the order of `sensor_names`, in SI units. NaN is a missing reading."""
     inputs: Floats
     """(samples, inputs): the forces in N, then the ground's acceleration in m/s^2."""
 

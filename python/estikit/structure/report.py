@@ -1,69 +1,117 @@
-"""The report of a monitoring run."""
+"""The reports of the commands."""
 
+from dataclasses import asdict
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from estikit.report import plots
 from estikit.report.content import Grid, Plot, Report
-from estikit.structure.model import Chain
+from estikit.structure import figures
+from estikit.structure.assessment import Assessment
+from estikit.structure.calibration import Calibration
+from estikit.structure.model import UNITS, Model, sensors
 from estikit.structure.monitoring import Health
 from estikit.structure.record import Record
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_SHOWN_SENSORS, _SHOWN_SAMPLES = 3, 150
+from estikit.structure.subspace import Noise
 
 
-def build_report(model: Chain, record: Record, health: Health) -> Report:
-    theta, sd, damaged = health.theta[-1], health.sd[-1], health.damaged
-    losses = ", ".join(f"element {e} has lost {1 - theta[e - 1]:.0%}" for e in damaged)
+def build_report(model: Model, record: Record, health: Health, result: Assessment) -> Report:
     rows = [
-        (str(e), f"{value:.3f}", f"{spread:.3f}", "damaged" if e in damaged else "")
-        for e, (value, spread) in enumerate(zip(theta, sd, strict=True), start=1)
+        (str(e + 1), f"{theta:.3f}", _interval(result, e), _verdict(result, e, record.time_s[0]))
+        for e, theta in enumerate(result.theta)
     ]
+    raised = np.diff(health.alarm.astype(int), axis=0, prepend=0) > 0
+    alarms = [{"time_s": health.time_s[k], "element": e + 1} for k, e in np.argwhere(raised)]
+    header = ("element", "theta", "90% interval", "")
     return Report(
         "Structural health",
-        f"Damage: {losses}." if damaged else "No element is damaged.",
-        {"theta": theta, "sd": sd, "damaged": damaged, "samples": len(record)},
-        [Grid("Stiffness over the model's, at the end", ("element", "theta", "sd", ""), rows)],
+        _headline(result),
+        asdict(result) | {"alarms": alarms, "samples": len(record)},
+        [Grid("Stiffness over the model's, at the end", header, rows)],
         [
-            Plot("Health", partial(_draw_health, health), 4, "Bands are 2 standard deviations."),
             Plot(
-                "Measured and predicted response",
-                partial(_draw_response, model, record, health),
-                4.5,
-                "Around the strongest motion of the record's second half.",
+                "The structure", partial(figures.draw_structure, model, result), 2.6,
+                "Each element with its theta: red is damaged, grey undetermined, blue sound.",
             ),
+            *_tracking_plots(model, record, health),
         ],
     )
 
 
-def _draw_health(health: Health, figure: "Figure") -> None:
-    (axes,) = plots.stacked_axes(figure, ["theta"], "time, s")
-    for e, (theta, sd) in enumerate(zip(health.theta.T, health.sd.T, strict=True), start=1):
-        plots.line_with_band(axes, health.time_s, theta, 2 * sd, f"element {e}")
-    axes.set_ylim(bottom=0)
-    plots.legend_above(axes, 7)
+def build_calibration_report(given: Model, record: Record, result: Calibration) -> Report:
+    fitted = result.model
+    columns = (result.theta, result.sd, fitted.tolerance or (), fitted.alarm_tolerance or ())
+    rows = [
+        (str(e), *(f"{value:.3f}" for value in values))
+        for e, values in enumerate(zip(*columns, strict=True), start=1)
+    ]
+    before, after = given.natural_frequencies_hz, fitted.natural_frequencies_hz
+    modes = [(str(i + 1), f"{before[i]:.4g}", f"{after[i]:.4g}") for i in range(min(len(after), 12))]
+    return Report(
+        "Calibration",
+        f"The stiffnesses are {result.theta.min():.3f} to {result.theta.max():.3f} times the given"
+        f" ones, and the damping {result.damping:.2f} times. Monitor with model.toml.",
+        {
+            "theta": result.theta, "sd": result.sd, "damping": result.damping,
+            "misfit": result.misfit, "tolerance": fitted.tolerance,
+            "alarm_tolerance": fitted.alarm_tolerance, "natural_frequencies_hz": after,
+        },
+        [
+            Grid("Fitted over given", ("element", "theta", "sd", "tolerance", "for alarms"), rows),
+            Grid("Natural frequencies, Hz", ("mode", "given", "fitted"), modes),
+        ],
+        _tracking_plots(fitted, record[-len(result.health.time_s) :], result.health),
+    )
 
 
-def _draw_response(model: Chain, record: Record, health: Health, figure: "Figure") -> None:
-    names = list(model.accelerations)
-    sensors = np.unique(np.linspace(0, len(names) - 1, _SHOWN_SENSORS).astype(int))
-    half = len(record) // 2
-    peak = half + int(np.argmax(np.nansum(record.outputs[half:] ** 2, axis=1)))
-    rows = slice(max(0, peak - _SHOWN_SAMPLES // 2), peak + _SHOWN_SAMPLES // 2)
-    panels = plots.stacked_axes(figure, [f"{names[i]}, m/s^2" for i in sensors], "time, s")
-    for axes, i in zip(panels, sensors, strict=True):
-        axes.plot(
-            record.time_s[rows],
-            record.outputs[rows, i],
-            ".",
-            color="0.2",
-            markersize=4,
-            label="measured",
-        )
-        axes.plot(record.time_s[rows], health.predicted[rows, i], label="predicted")
-    plots.legend_above(panels[0])
+def build_noise_report(model: Model, record: Record, noise: Noise) -> Report:
+    sd, rms = np.sqrt(np.diag(noise.r)), np.nanstd(record.outputs, axis=0)
+    rows = [
+        (sensor.name, f"{sd[i]:.3g}", f"{rms[i]:.3g}", UNITS[sensor.order])
+        for i, sensor in enumerate(sensors(model))
+    ]
+    return Report(
+        "Noise covariances",
+        f"Q, R and S are estimated, from a response with {noise.excited_modes} clear modes."
+        if noise.identifiable
+        else "The excitation is too poor to identify from; do not rely on this estimate.",
+        asdict(noise),
+        [Grid("Sensors", ("sensor", "root of R", "signal RMS", "unit"), rows)],
+        [Plot("Correlations", partial(figures.draw_noise, noise), 4.5, "Of [R S'; S Q].")],
+    )
+
+
+def _tracking_plots(model: Model, record: Record, health: Health) -> list[Plot]:
+    return [
+        Plot(
+            "Health", partial(figures.draw_health, health), 4,
+            "The running estimate. Bands are 2 standard deviations; a triangle is an alarm.",
+        ),
+        Plot(
+            "Measured and predicted response", partial(figures.draw_response, model, record, health),
+            4.5, "Around the strongest motion of the record's second half.",
+        ),
+    ]
+
+
+def _headline(result: Assessment) -> str:
+    found = [f"element {e} has lost {1 - result.theta[e - 1]:.0%}" for e in result.damaged]
+    found += [f"element {a} or {b} has lost stiffness" for a, b in result.damaged_pairs]
+    if found:
+        return f"Damage: {', '.join(found)}."
+    if len(result.undetermined) == len(result.theta):
+        return "No verdict: the stiffnesses are not identifiable from this record."
+    if result.undetermined or result.confused:
+        return "No damage was found, but the record does not determine every element."
+    return "No damage was found."
+
+
+def _interval(result: Assessment, e: int) -> str:
+    return "" if e + 1 in result.undetermined else f"{result.low[e]:.4f} to {result.high[e]:.4f}"
+
+
+def _verdict(result: Assessment, e: int, start_s: float) -> str:
+    if e + 1 in result.damaged:
+        since = result.since_s[e]
+        return "damaged from the start" if since <= start_s else f"damaged since {since:.2f} s"
+    return "undetermined" if e + 1 in result.undetermined else ""

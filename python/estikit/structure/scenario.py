@@ -6,12 +6,12 @@ from estikit.arrays import Floats
 from estikit.hil.scenario import Scenario, SensorFrame, rows_of
 from estikit.structure import _core
 from estikit.structure.config import MonitorConfig, core_config
-from estikit.structure.model import Chain
+from estikit.structure.model import Model
 from estikit.structure.monitoring import sample_rows
 from estikit.structure.record import Record
 
 
-def scenario(model: Chain, record: Record, config: MonitorConfig | None = None) -> Scenario:
+def scenario(model: Model, record: Record, config: MonitorConfig | None = None) -> Scenario:
     """For `estikit.hil.run`."""
     settings = core_config(model, record, config or MonitorConfig())
     frames = [

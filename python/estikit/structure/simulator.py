@@ -1,4 +1,6 @@
-"""A chain's exact response, by the matrix exponential. It shares no model code with the monitor."""
+"""A model's exact response, by the matrix exponential. It shares no dynamics with the monitor."""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,7 +8,7 @@ from scipy import linalg
 
 from estikit.arrays import Floats, as_count, as_floats, as_seed
 from estikit.errors import InputError
-from estikit.structure.model import Chain
+from estikit.structure.model import Assembly, Chain, Model
 from estikit.structure.record import Record
 
 _WARM_UP_SAMPLES = 1000
@@ -24,7 +26,7 @@ def paper_chain() -> Chain:
 
 
 def simulate(
-    model: Chain,
+    model: Model,
     theta: ArrayLike | None = None,
     *,
     samples: int = 2048,
@@ -32,62 +34,86 @@ def simulate(
     onset: int = 0,
     output_snr_db: float = 40.0,
     input_snr_db: float = 40.0,
+    load: Callable[[Floats, Floats], ArrayLike] | None = None,
     seed: int = 0,
 ) -> Record:
-    """The record of a chain whose stiffnesses are scaled by `theta` from sample `onset` on.
+    """The record of a structure whose stiffnesses are scaled by `theta` from sample `onset` on.
 
     Forces are white with 1 N RMS and held between samples; the ground's acceleration is white with
-    1 m/s^2 RMS and linear between them. With neither, unrecorded forces act on every mass.
+    1 m/s^2 RMS and linear between them. With neither, unrecorded forces act everywhere.
+    `load(time_s, white)` gives other forces, in the shape of the white ones; time_s is a column.
     """
-    count = len(model.masses_kg)
-    health = np.ones(count) if theta is None else as_floats("theta", theta, (count,))
-    if health.min() <= 0 or not rate_hz > 0:
+    elements = len(model.masses_kg if isinstance(model, Chain) else model._matrices().stiffness[1:])
+    health = np.ones(elements) if theta is None else as_floats("theta", theta, (elements,))
+    if health.min() <= 0 or not 1e-6 < rate_hz < 1e9:
         raise InputError("theta and rate_hz must be positive")
     as_count("samples", samples, 1, 10**8)
     as_count("onset", onset, 0, samples)
+    systems = [_discretise(model, scale, 1 / rate_hz) for scale in (np.ones(elements), health)]
+    count, total = len(systems[0][0]) // 2, _WARM_UP_SAMPLES + samples
     random = np.random.default_rng(as_seed(seed))
-    loaded = [mass - 1 for mass in model.forces.values()] if model.input_names else range(count)
-    total = _WARM_UP_SAMPLES + samples
+    loaded = [dof - 1 for dof in model.forces.values()] if model.input_names else range(count)
+    times = np.arange(-_WARM_UP_SAMPLES, samples) / rate_hz
     forces = random.standard_normal((total, len(loaded)))
+    if load is not None:
+        forces = as_floats("the load", load(times[:, None], forces), forces.shape)
     ground = random.standard_normal(total + 1) * bool(model.ground_acceleration)
     drive = np.column_stack([forces @ np.eye(count)[loaded], ground[:-1], np.diff(ground)])
 
     change = _WARM_UP_SAMPLES + onset if onset else 0
-    state, response = np.zeros(2 * count), np.empty((total, count))
-    for scale, span in ((np.ones(count), range(change)), (health, range(change, total))):
-        step, accelerate = _discretise(model, scale, 1 / rate_hz)
+    state, response = np.zeros(2 * count), np.empty((total, len(model.sensor_names)))
+    for (step, sense), span in zip(systems, (range(change), range(change, total)), strict=True):
         for k in span:
             joint = np.concatenate([state, drive[k]])
-            response[k], state = accelerate @ joint, step @ joint
+            response[k], state = sense @ joint, step @ joint
 
     def noisy(clean: Floats, snr_db: float) -> Floats:
         kept = clean[_WARM_UP_SAMPLES:]
         sd = np.sqrt(np.mean(kept**2, axis=0)) * 10 ** (-snr_db / 20)
         return np.asarray(kept + sd * random.standard_normal(kept.shape))
 
-    sensed = response[:, [mass - 1 for mass in model.accelerations.values()]]
     known = np.column_stack([forces[:, : len(model.forces)], ground[:-1]])
     return Record(
-        np.arange(samples) / rate_hz,
-        noisy(sensed, output_snr_db),
+        times[_WARM_UP_SAMPLES:],
+        noisy(response, output_snr_db),
         noisy(known[:, : len(model.input_names)], input_snr_db),
     )
 
 
-def _discretise(model: Chain, theta: Floats, dt: float) -> tuple[Floats, Floats]:
-    """The next state and the acceleration, from (state, forces, ground, its change)."""
-    n, mass = len(theta), np.diag(model.masses_kg)
-    springs = np.array(model.stiffnesses_n_per_m) * theta
-    above = springs[1:]
-    stiffness = np.diag(springs + np.append(above, 0)) - np.diag(above, 1) - np.diag(above, -1)
-    squares, shapes = linalg.eigh(stiffness, mass)
-    damping = mass @ shapes @ np.diag(2 * model.damping_ratio * np.sqrt(squares)) @ shapes.T @ mass
+def _links(values: Floats) -> Floats:
+    above = values[1:]
+    return np.asarray(np.diag(values + np.append(above, 0)) - np.diag(above, 1) - np.diag(above, -1))
+
+
+def _discretise(model: Model, theta: Floats, dt: float) -> tuple[Floats, Floats]:
+    """The next state and the sensors, from (state, forces, ground, its change)."""
+    influence = None
+    if isinstance(model, Chain):
+        mass, stiffness = np.diag(model.masses_kg), _links(theta * model.stiffnesses_n_per_m)
+        damping = _links(np.array(model.dampers_n_s_per_m)) if model.dampers_n_s_per_m else None
+    else:
+        assert isinstance(model, Assembly)
+        mass, damping, influence = model.mass, model.damping, model.ground_influence
+        stiffness = np.tensordot(theta, model.element_stiffnesses, 1)
+        stiffness = stiffness + (0 if model.fixed_stiffness is None else model.fixed_stiffness)
+    n = len(mass)
+    if np.linalg.eigvalsh(mass)[0] <= 0:
+        raise InputError("the simulator needs mass at every degree of freedom")
+    if model.rayleigh_damping is not None:
+        damping = model.rayleigh_damping[0] * mass + model.rayleigh_damping[1] * stiffness
+    elif damping is None:
+        squares, shapes = linalg.eigh(stiffness, mass)
+        modal = np.diag(2 * np.sqrt(squares) * (model.damping_ratio or 0))
+        damping = mass @ shapes @ modal @ shapes.T @ mass
     accelerate = np.linalg.solve(
         mass, np.hstack([-stiffness, -damping, np.eye(n), np.zeros((n, 2))])
     )
     rates = np.zeros((3 * n + 2, 3 * n + 2))
     rates[:n, n : 2 * n] = np.eye(n)
     rates[n : 2 * n] = accelerate
-    rates[n : 2 * n, -2] = -1
+    rates[n : 2 * n, -2] = -1 if influence is None else -influence.ravel()
     rates[-2, -1] = 1 / dt
-    return linalg.expm(rates * dt)[: 2 * n], np.asarray(accelerate, dtype=np.float64)
+    sense = [accelerate[dof - 1] for dof in model.accelerations.values()]
+    sense += [np.eye(3 * n + 2)[n + dof - 1] for dof in model.velocities.values()]
+    sense += [np.eye(3 * n + 2)[dof - 1] for dof in model.displacements.values()]
+    return linalg.expm(rates * dt)[: 2 * n], np.array(sense)

@@ -8,8 +8,9 @@
 
 namespace estikit::structure {
 
-// A particle is the logarithm of each element's theta, then of these standard deviations.
-enum NoiseLevel { kSensorNoise, kAmbientForce, kInputNoise, kNoiseLevels };
+// A particle is the logarithm of each element's theta, then of these standard deviations. The last
+// is the factor on the subspace estimate's.
+enum NoiseLevel { kSensorNoise, kAmbientForce, kInputNoise, kSubspaceNoise, kNoiseLevels };
 
 // This share of the sensor noise is always added to the ambient force. A filter that blamed a
 // wrong model on its sensors alone would stop listening to them, and lose its way to the right one.
@@ -17,6 +18,9 @@ inline constexpr double kLeastAmbientShare = 0.5;
 
 // Parameters are stored one after another, each for all particles and padded to this multiple.
 inline constexpr int kParticlePadding = 16;
+static constexpr int padded_particles(int count) {
+  return (count + kParticlePadding - 1) / kParticlePadding * kParticlePadding;
+}
 
 struct SparseEntry {
   int row, column, element;
@@ -25,39 +29,47 @@ struct SparseEntry {
 
 // The config, scaled so that time counts in samples and the signals are near one.
 struct ScaledModel {
-  int dofs, elements, sensors;
+  int dofs, elements, sensors, channels;
   int bandwidth;  // of K
-  const SparseEntry *stiffness, *sensor_map;
-  int stiffness_entries, sensor_entries;
+  const SparseEntry* stiffness;
+  const SparseEntry* channel_map;  // `element` is the order of the derivative
+  int stiffness_entries, channel_entries;
+  const double* damping;       // null unless it is given as a matrix
   const double* ground_map;    // null with no ground motion
+  const double* ground_feed;
   const double* forced_share;  // of the input noise's variance, at each dof
   const double* sensor_scale;
+  bool plain_theta;  // the particles hold theta, not its logarithm
 };
 
 static constexpr LaneShape lane_shape(const ScaledModel& model) {
-  return {2 * model.dofs, model.sensors, model.dofs + (model.ground_map != nullptr ? 1 : 0)};
+  return {2 * model.dofs, model.channels, model.dofs + (model.ground_map != nullptr ? 1 : 0)};
 }
 
 // In vectors.
 static constexpr int filter_scratch_size(const ScaledModel& model) {
   const LaneShape shape = lane_shape(model);
   const int rows = shape.states + shape.outputs, n = model.dofs;
-  return kalman_scratch_size(shape) + rows * shape.states + shape.outputs +
-         belief_size(shape.states) + model.elements + kNoiseLevels + (kModalFunctions + 4) * n * n +
+  return kalman_scratch_size(shape) + rows * shape.states + rows + belief_size(shape.states) +
+         shape.states + model.elements + kNoiseLevels + (kModalFunctions + 4) * n * n +
          kMaxSeriesTerms * n;
 }
+
+// What a step gives for each particle. The channels' values follow, then the estimates' variances.
+enum Result { kLogLikelihood, kSquaredDistance, kFirstChannel };
 
 template <class T>
 struct FilterJob {
   const ScaledModel* model;
   const ModalSeries* series;
+  int substeps;  // of a sample, with a damping matrix
   const float* parameters;
-  int parameter_stride;
+  int stride;            // of the parameters and the results
   const int* ancestors;  // null if the particles were not resampled
   const T* beliefs;
   T* next_beliefs;
-  // For each particle: log-likelihood, squared distance, then the prediction of each sensor.
-  T* results;
+  float* results;
+  const T* noise;
   const T* y;
   const int* rows;
   int observed;

@@ -19,29 +19,30 @@ class ParticleFilters {
   // Takes the sensors, then the inputs, in SI units.
   void step(const ParticleCloud& cloud, const int* ancestors, const double* signals);
 
-  // Of the last step.
-  const std::vector<double>& log_likelihoods() const { return log_likelihoods_; }
+  // Of the last step, for each particle; see Result.
+  const float* results(int index) const { return &results_[std::size_t{1} * index * stride_]; }
   int observed() const { return observed_; }
-  double mean_squared_distance(const std::vector<double>& weights) const;
-  double mean_prediction(const std::vector<double>& weights, int sensor) const;
-  // The acceleration that the kernels take as one.
-  double unit() const { return unit_; }
+  // What the kernels take as one, in the channel's SI unit.
+  double unit(int channel) const { return units_[channel]; }
+  void transfer(Checkpoint& checkpoint);
 
  private:
   ScaledModel scale_model(const MonitorConfig& config);
-  double weighted_result(const std::vector<double>& weights, int index) const;
 
   MonitorConfig config_;
-  double unit_;
-  std::vector<SparseEntry> stiffness_, sensor_map_;
-  std::vector<double> forced_share_, sensor_scale_;
+  int stride_;
+  std::vector<SparseEntry> stiffness_, channel_map_;
+  std::vector<double> units_, damping_, forced_share_, sensor_scale_;
+  ModalDamping modal_damping_;
+  double fastest_decay_ = 0;  // a bound on the damping matrix's eigenvalues
   ScaledModel model_;
   ModalSeries series_;
-  LaneArray<T> beliefs_, next_beliefs_, results_;
+  LaneArray<T> beliefs_, next_beliefs_;
+  std::vector<float> results_;
   std::vector<LaneArray<T>> scratch_;
-  std::vector<T> y_;
+  std::vector<T> noise_, y_;
   std::vector<int> rows_;
-  std::vector<double> force_, log_likelihoods_;
+  std::vector<double> force_;
   int observed_ = 0;
   bool fresh_ = true;
   double last_ground_ = 0;

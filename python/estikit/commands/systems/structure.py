@@ -15,14 +15,67 @@ if TYPE_CHECKING:
 
 app = typer.Typer(no_args_is_help=True, help="Damage in a structure, from its vibration.")
 
-_RECORD = typer.Argument(metavar="RECORD.csv", help="time_s and the columns that the model names.")
+_RECORD = typer.Argument(
+    metavar="RECORD", help="time_s and the model's columns: a table, .npz, .mat, .tdms or .uff."
+)
 _MODEL = typer.Option(metavar="MODEL.toml", help="The healthy structure and its sensors.")
 Particles = Annotated[int, typer.Option(metavar="N", help="More are steadier and slower.")]
 Precision = Annotated[Literal["float64", "float32"], typer.Option(help="float32 is faster.")]
+Preset = Annotated[Literal["default", "paper"], typer.Option(help="paper is the method as published.")]
 
 
 @app.command()
 def monitor(
+    record: Annotated[Path, _RECORD],
+    model: Annotated[Path, _MODEL],
+    out: Out,
+    particles: Particles = 1000,
+    precision: Precision = "float64",
+    preset: Preset = "default",
+    noise: Annotated[
+        Path | None, typer.Option(metavar="noise.npz", help="From `noise`, in place of the first step.")
+    ] = None,
+    checkpoint: Annotated[bool, typer.Option(help="Write checkpoint.npz at the end.")] = False,
+    resume: Annotated[
+        Path | None, typer.Option(metavar="checkpoint.npz", help="Go on from it, with its settings.")
+    ] = None,
+    column: Columns = None,
+    seed: Seed = 0,
+    threads: Threads = 1,
+    report: WithReport = True,
+) -> None:
+    """Track each element's stiffness through a record, and decide on damage. Writes health.csv."""
+    from estikit import structure
+    from estikit.structure.monitoring import run_checked
+    from estikit.structure.report import build_report
+
+    with command_output(out, report) as output:
+        config = structure.MonitorConfig(
+            particles=particles, seed=seed, threads=threads, precision=precision, preset=preset
+        )
+        baseline = structure.read_model(model)
+        samples = structure.read_record(record, baseline, columns=column_map(column))
+        covariances = structure.read_noise(noise) if noise else None
+        running = structure.Monitor.load(resume, threads=threads) if resume else None
+        if running and running.model != baseline:
+            raise InputError(f"{resume}: was made with another model than {model}; give that one")
+        if running and noise:
+            raise InputError("a checkpoint holds its noise; leave out --noise or --resume")
+        with blaming(record):
+            running = running or structure.Monitor(baseline, samples, config, covariances)
+            health = run_checked(running, samples)
+        structure.write_health(out / "health.csv", health)
+        if baseline.estimate_names:
+            structure.write_response(out / "response.csv", baseline, health)
+        if checkpoint:
+            running.save(out / "checkpoint.npz")
+        with blaming(record):
+            result = structure.assess(baseline, samples, health)
+        output.finish(build_report(baseline, samples, health, result))
+
+
+@app.command()
+def calibrate(
     record: Annotated[Path, _RECORD],
     model: Annotated[Path, _MODEL],
     out: Out,
@@ -33,20 +86,49 @@ def monitor(
     threads: Threads = 1,
     report: WithReport = True,
 ) -> None:
-    """Track each element's stiffness through a record. Writes health.csv."""
+    """Fit the model to a record of the healthy structure. Writes model.toml."""
     from estikit import structure
-    from estikit.structure.report import build_report
+    from estikit.structure.report import build_calibration_report
 
     with command_output(out, report) as output:
         config = structure.MonitorConfig(
             particles=particles, seed=seed, threads=threads, precision=precision
         )
-        chain = structure.read_model(model)
-        samples = structure.read_record(record, chain, columns=column_map(column))
+        given, target = structure.read_model(model), out / "model.toml"
+        if target.exists() and target.samefile(model):
+            raise InputError(f"--out {out}: the result would replace {model}; name another folder")
+        samples = structure.read_record(record, given, columns=column_map(column))
         with blaming(record):
-            health = structure.monitor(chain, samples, config)
-        structure.write_health(out / "health.csv", health)
-        output.finish(build_report(chain, samples, health))
+            result = structure.calibrate(given, samples, config)
+        structure.write_model(target, result.model)
+        output.finish(build_calibration_report(given, samples, result))
+
+
+@app.command("noise")
+def estimate_noise(
+    record: Annotated[Path, _RECORD],
+    model: Annotated[Path, _MODEL],
+    out: Out,
+    horizon: Annotated[
+        int | None, typer.Option(metavar="N", help="Samples of past and of future; up to 20 by default.")
+    ] = None,
+    model_error: Annotated[
+        bool, typer.Option(help="Count what the model gets wrong as noise, as published.")
+    ] = True,
+    column: Columns = None,
+    report: WithReport = True,
+) -> None:
+    """Estimate the noise covariances Q, R and S in the model's basis. Writes noise.npz."""
+    from estikit import structure
+    from estikit.structure.report import build_noise_report
+
+    with command_output(out, report) as output:
+        baseline = structure.read_model(model)
+        samples = structure.read_record(record, baseline, columns=column_map(column))
+        with blaming(record):
+            noise = structure.estimate_noise(baseline, samples, horizon=horizon, model_error=model_error)
+        structure.write_noise(out / "noise.npz", noise)
+        output.finish(build_noise_report(baseline, samples, noise))
 
 
 @hil_command
@@ -56,6 +138,7 @@ def hil_run(
     model: Annotated[Path | None, _MODEL] = None,
     particles: Particles = 1000,
     precision: Precision = "float64",
+    preset: Preset = "default",
     column: Columns = None,
     threads: Threads = 1,
 ) -> "Scenario":
@@ -64,13 +147,13 @@ def hil_run(
     from estikit.structure.demo import simulated_record
 
     config = structure.MonitorConfig(
-        particles=particles, seed=run.seed, threads=threads, precision=precision
+        particles=particles, seed=run.seed, threads=threads, precision=precision, preset=preset
     )
     if record is None and model is None:
         return structure.scenario(*simulated_record(run.simulated_seconds, run.seed), config)
     if record is None or model is None:
         raise InputError("give both a record and --model, or neither for a simulation")
-    chain = structure.read_model(model)
-    samples = structure.read_record(record, chain, columns=column_map(column))
+    baseline = structure.read_model(model)
+    samples = structure.read_record(record, baseline, columns=column_map(column))
     with blaming(record):
-        return structure.scenario(chain, samples, config)
+        return structure.scenario(baseline, samples, config)
