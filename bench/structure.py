@@ -93,8 +93,10 @@ def study_table_1() -> Iterator[Row]:
             default, paper = np.mean(found, axis=0)
             yield Row(
                 f"output {output_db} dB, input {input_db} dB, {len(found)} seeds",
-                f"{default:.2f}%", f"preset {paper:.2f}%, paper {figure}%",
-                f"{max(98, figure)}%", bool(default > max(98, figure)),
+                f"{default:.2f}%",
+                f"preset {paper:.2f}%, paper {figure}%",
+                f"{max(98, figure)}%",
+                bool(default > max(98, figure)),
             )
 
 
@@ -110,8 +112,10 @@ def study_table_2() -> Iterator[Row]:
         default, paper, refused = np.mean(found, axis=0)
         target = 95 if name == "N(0, 1)" else figure
         yield Row(
-            f"{name}, {len(found)} seeds", "not identifiable" if refused == 1 else f"{default:.2f}%",
-            f"preset {paper:.2f}%, paper {figure}%", f"{target}%",
+            f"{name}, {len(found)} seeds",
+            "not identifiable" if refused == 1 else f"{default:.2f}%",
+            f"preset {paper:.2f}%, paper {figure}%",
+            f"{target}%",
             bool(default > target or (refused == 1 and name != "N(0, 1)")),
         )
 
@@ -120,11 +124,15 @@ def study_false_alarms() -> Iterator[Row]:
     flagged, worst = 0, 0.0
     for seed in (used := seeds(100)):
         output_db, input_db = np.random.default_rng(seed).choice([10, 20, 30, 40, 50, 60], 2)
-        record = structure.simulate(CHAIN, output_snr_db=output_db, input_snr_db=input_db, seed=seed)
+        record = structure.simulate(
+            CHAIN, output_snr_db=output_db, input_snr_db=input_db, seed=seed
+        )
         health = run(CHAIN, record, seed)
         flagged += bool(health.alarm.any() or structure.assess(CHAIN, record, health).damaged)
         worst = max(worst, np.abs(health.theta - 1).max())
-    yield Row(f"of {len(used)} healthy runs at 10-60 dB, flagged ever", str(flagged), "", "0", not flagged)
+    yield Row(
+        f"of {len(used)} healthy runs at 10-60 dB, flagged ever", str(flagged), "", "0", not flagged
+    )
     yield Row("furthest from 1, at any sample", f"{worst:.4f}")
 
 
@@ -140,9 +148,20 @@ def study_detection() -> Iterator[Row]:
             right.append(result.damaged == list(ever) == [element + 1])
             delays.append(health.alarm[:, element].argmax() - 1024)
             dating.append(abs(result.since_s[element] * 50 - 1024))
-        yield Row(f"{loss:.0%} loss: it alone is flagged", f"{sum(right)} of {len(right)}", "", "all", all(right))
+        yield Row(
+            f"{loss:.0%} loss: it alone is flagged",
+            f"{sum(right)} of {len(right)}",
+            "",
+            "all",
+            all(right),
+        )
         goal = ("100", bool(min(delays) >= 0 and max(delays) <= 100)) if loss == 0.5 else ()
-        yield Row("  samples to the alarm: median, most", f"{np.median(delays):.0f}, {max(delays)}", "", *goal)
+        yield Row(
+            "  samples to the alarm: median, most",
+            f"{np.median(delays):.0f}, {max(delays)}",
+            "",
+            *goal,
+        )
         yield Row("  error of the onset, most samples", f"{max(dating):.0f}")
 
 
@@ -161,10 +180,19 @@ def study_uneven_chains() -> Iterator[Row]:
             covered += list((result.low <= theta) & (theta <= result.high))
         yield Row(
             f"{masses} masses: worst error of {len(errors)} chains ({right} located)",
-            f"{max(errors):.4f}", f"particles alone {max(tracked):.4f}", "0.02", bool(max(errors) < 0.02),
+            f"{max(errors):.4f}",
+            f"particles alone {max(tracked):.4f}",
+            "0.02",
+            bool(max(errors) < 0.02),
         )
     share = 100 * float(np.mean(covered))
-    yield Row(f"coverage of {len(covered)} 90% intervals", f"{share:.1f}%", "", "80-97%", 80 <= share <= 97)
+    yield Row(
+        f"coverage of {len(covered)} 90% intervals",
+        f"{share:.1f}%",
+        "",
+        "80-97%",
+        80 <= share <= 97,
+    )
 
 
 def study_shake_table() -> Iterator[Row]:
@@ -179,17 +207,30 @@ def study_shake_table() -> Iterator[Row]:
             health = run(model, record[4200:], seed)
             result = structure.assess(model, record[4200:], health)
             quiet = not (result.damaged or health.alarm.any())
-            beside = f"sd {listed(result.sd)}; tolerance {listed(model.tolerance)}; alarms {model.alarm_tolerance[0]}"
-            yield Row(f"{frame} frame after 35 s, seed {seed}", listed(result.theta), beside, "no flag", quiet)
+            beside = (
+                f"sd {listed(result.sd)}; tolerance {listed(model.tolerance)}; alarms"
+                f" {model.alarm_tolerance[0]}"
+            )
+            yield Row(
+                f"{frame} frame after 35 s, seed {seed}",
+                listed(result.theta),
+                beside,
+                "no flag",
+                quiet,
+            )
         model = baselines["stiff"].model_copy(update={"masses_kg": model.masses_kg})
         health = run(model, record, seed)
         result = structure.assess(model, record, health)
         every = result.damaged == health.damaged == [1, 2, 3]
-        yield Row("flexible over the calibrated stiff", listed(result.theta), "", "all flagged", every)
+        yield Row(
+            "flexible over the calibrated stiff", listed(result.theta), "", "all flagged", every
+        )
 
 
 def study_speed() -> Iterator[Row]:
     record, noise = paper_record(0)
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})  # JAX sizes its thread pool by this
     short, peer = record[:40], jax_monitor(CHAIN, noise, 0.02, 1000)
     peer(short.outputs, short.inputs)
     cases = [("paper", "float64"), ("default", "float64"), ("default", "float32")]
@@ -206,7 +247,8 @@ def study_speed() -> Iterator[Row]:
             best[i] = min(best[i], (time.process_time() - before) / 40)
     for (preset, precision), seconds in zip(cases, best, strict=False):
         yield speed_row(f"whole step, {preset}, {precision}", seconds, "JAX", best[-1], 10)
-    long = record[:300]
+    os.sched_setaffinity(0, cores)
+    long = record[:600]
     theirs = jax_monitor(CHAIN, noise, 0.02, 1000)(long.outputs, long.inputs)[-100:].mean(axis=0)
     ours = run(CHAIN, long, 0, "paper", noise).theta[-100:].mean(axis=0)
     yield Row("theta_2 of the paper preset", f"{ours[1]:.3f}", f"JAX {theirs[1]:.3f}")
@@ -217,7 +259,8 @@ import resource
 from estikit import structure
 model = structure.paper_chain()
 piece = structure.simulate(model, samples=10_000)
-monitor = structure.Monitor(model, piece, structure.MonitorConfig(particles=16, precision="float32"))
+config = structure.MonitorConfig(particles=16, precision="float32")
+monitor = structure.Monitor(model, piece, config)
 def pieces():
     for k in range(100):
         moved = structure.Record(piece.time_s + 200 * k, piece.outputs, piece.inputs)
@@ -232,6 +275,9 @@ structure.estimate_noise(model, pieces(), horizon=8)
 def study_memory() -> Iterator[Row]:
     early, late = map(float, subprocess.check_output([sys.executable, "-c", _STREAM]).split())
     yield Row(
-        "peak of the monitor and the subspace estimate, 1,000,000 samples", f"{late:.1f} MB",
-        f"{early:.1f} MB at 100,000", "flat", late < 1.02 * early,
+        "peak of the monitor and the subspace estimate, 1,000,000 samples",
+        f"{late:.1f} MB",
+        f"{early:.1f} MB at 100,000",
+        "flat",
+        late < 1.02 * early,
     )

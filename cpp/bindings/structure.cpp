@@ -50,8 +50,14 @@ std::tuple<Array, Array, int> whiten(const Array& map, const Array& noise, const
   require_size(start, states * states, "start");
   const py::ssize_t count = count_rows(samples, outputs + inputs + 1, "samples");
   Array innovations = make_table(count, outputs), log_sds = make_table(count, outputs);
-  const structure::LinearSystem system{static_cast<int>(states), static_cast<int>(outputs), static_cast<int>(inputs), map.data(), noise.data(), start.data()};
-  settling = structure::whiten(system, samples.data(), count, settling, innovations.mutable_data(), log_sds.mutable_data());
+  const structure::LinearSystem system{static_cast<int>(states),
+                                       static_cast<int>(outputs),
+                                       static_cast<int>(inputs),
+                                       map.data(),
+                                       noise.data(),
+                                       start.data()};
+  settling = structure::whiten(system, samples.data(), count, settling, innovations.mutable_data(),
+                               log_sds.mutable_data());
   return {innovations, log_sds, settling};
 }
 

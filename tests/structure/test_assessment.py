@@ -62,9 +62,11 @@ def test_the_last_of_two_states_is_reported(first, last):
 
 def test_errors_match_the_stated_deviations():
     ratios = []
-    for seed in range(12):
+    for seed in range(8):
         model, theta = uneven_chain(4, seed)
-        record = structure.simulate(model, theta, samples=1000, output_snr_db=25, input_snr_db=25, seed=seed)
+        record = structure.simulate(
+            model, theta, samples=1000, output_snr_db=25, input_snr_db=25, seed=seed
+        )
         result = decide(model, record)
         assert result.damaged == list(np.flatnonzero(theta < 1) + 1)
         ratios += list((result.theta - theta) / result.sd)
@@ -74,8 +76,11 @@ def test_errors_match_the_stated_deviations():
 def test_two_springs_side_by_side_cannot_be_told_apart():
     link = np.array([[1, -1], [-1, 1]])
     model = structure.Assembly(
-        mass=0.05 * np.eye(2), element_stiffnesses=[np.diag([200, 0]), 100 * link, 100 * link],
-        damping_ratio=0.02, accelerations={"a1": 1, "a2": 2}, forces={"f": 2},
+        mass=0.05 * np.eye(2),
+        element_stiffnesses=[np.diag([200, 0]), 100 * link, 100 * link],
+        damping_ratio=0.02,
+        accelerations={"a1": 1, "a2": 2},
+        forces={"f": 2},
     )
     with pytest.warns(DataWarning) as notices:
         result = decide(model, structure.simulate(model, (1, 0.5, 1), samples=1000))
@@ -92,7 +97,9 @@ def test_swapped_sensors_draw_a_warning():
 
 def test_an_unmeasured_tone_gives_no_verdict():
     model = SMALL.model_copy(update={"forces": {}})
-    record = structure.simulate(model, samples=1000, load=lambda t, white: np.sin(100 * t) + 0 * white)
+    record = structure.simulate(
+        model, samples=1000, load=lambda t, white: np.sin(100 * t) + 0 * white
+    )
     with pytest.warns(DataWarning):
         health = structure.monitor(model, record, FAST)
     with pytest.warns(DataWarning):

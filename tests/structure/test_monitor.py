@@ -116,8 +116,11 @@ def test_records_that_do_not_fit_the_model_are_named():
 
 
 MIXED = {
-    "accelerations": {"top": 4}, "velocities": {"v": 2}, "displacements": {"x": 1},
-    "ground_acceleration": "ground", "damping_ratio": None,
+    "accelerations": {"top": 4},
+    "velocities": {"v": 2},
+    "displacements": {"x": 1},
+    "ground_acceleration": "ground",
+    "damping_ratio": None,
 }
 
 
@@ -125,26 +128,38 @@ MIXED = {
 @pytest.mark.parametrize("precision", ["float64", "float32"])
 @pytest.mark.parametrize(
     "damping",
-    [{"dampers_n_s_per_m": (15, 0, 0, 2)}, {"rayleigh_damping": (1, 1e-3)}, {"rayleigh_damping": (0, 0.04)}],
+    [
+        {"dampers_n_s_per_m": (15, 0, 0, 2)},
+        {"rayleigh_damping": (1, 1e-3)},
+        {"rayleigh_damping": (0, 0.04)},
+    ],
     ids=["matrix", "rayleigh", "overdamped"],
 )
 def test_every_damping_and_sensor_is_predicted_to_the_noise(isa, precision, damping):
     model = UNEVEN.model_copy(update=MIXED | damping)
     record = structure.simulate(model, samples=600, output_snr_db=35, input_snr_db=80)
-    health = structure.monitor(model, record, structure.MonitorConfig(particles=48, precision=precision))
+    health = structure.monitor(
+        model, record, structure.MonitorConfig(particles=48, precision=precision)
+    )
     miss = (health.predicted - record.outputs)[-200:].std(axis=0) / record.outputs.std(axis=0)
     assert miss.max() < 2 * 10 ** (-35 / 20)
 
 
 def test_the_response_where_there_is_no_sensor():
-    record = structure.simulate(UNEVEN.model_copy(update=MIXED | {"damping_ratio": 0.03}), samples=1000)
+    record = structure.simulate(
+        UNEVEN.model_copy(update=MIXED | {"damping_ratio": 0.03}), samples=1000
+    )
     model = UNEVEN.model_copy(
         update={
-            "accelerations": {"top": 4}, "ground_acceleration": "ground",
-            "estimated_velocities": {"v": 2}, "estimated_displacements": {"x": 1},
+            "accelerations": {"top": 4},
+            "ground_acceleration": "ground",
+            "estimated_velocities": {"v": 2},
+            "estimated_displacements": {"x": 1},
         }
     )
-    health = structure.monitor(model, structure.Record(record.time_s, record.outputs[:, :1], record.inputs), FAST)
+    health = structure.monitor(
+        model, structure.Record(record.time_s, record.outputs[:, :1], record.inputs), FAST
+    )
     miss = (health.estimated - record.outputs[:, 1:])[-400:].std(axis=0)
     size = record.outputs[:, 1:].std(axis=0)
     assert np.all(miss < 0.1 * size)
@@ -157,7 +172,10 @@ def test_a_beam_with_consistent_mass_and_a_fixed_part(modes):
         rayleigh_damping=(0.3, 1e-4), accelerations={"a": 1, "b": 3, "c": 5}, forces={"f": 3}
     )
     record = structure.simulate(whole, (1, 0.8, 1), rate_hz=200, samples=2500, output_snr_db=30)
-    parts = {"element_stiffnesses": whole.element_stiffnesses[:2], "fixed_stiffness": whole.element_stiffnesses[2]}
+    parts = {
+        "element_stiffnesses": whole.element_stiffnesses[:2],
+        "fixed_stiffness": whole.element_stiffnesses[2],
+    }
     model = structure.Assembly(**dict(whole) | parts | {"modes": modes})
     with warnings.catch_warnings():
         # Without its highest mode, the model rightly reports that it does not fit.

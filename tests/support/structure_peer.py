@@ -31,7 +31,9 @@ def jax_monitor(model, noise, dt, particles):
         pushed = jnp.concatenate([left @ ((1 - held) / squares * load), left @ (impulse * load)])
         cross = c @ p
         factor = jnp.linalg.cholesky(cross @ c.T + noise.r)
-        solved = solve_triangular(factor, jnp.column_stack([cross, y - c @ x - u / root**2]), lower=True)
+        solved = solve_triangular(
+            factor, jnp.column_stack([cross, y - c @ x - u / root**2]), lower=True
+        )
         gain, error = solved[:, :-1], solved[:, -1]
         fit = -error @ error / 2 - jnp.log(jnp.diag(factor)).sum()
         return a @ (x + error @ gain) + pushed, a @ (p - gain.T @ gain) @ a.T + noise.q, fit

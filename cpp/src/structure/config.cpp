@@ -28,8 +28,9 @@ const char* MonitorConfig::problem() const {
   };
   if (!has(element_stiffness, n * n * (elements + 1)) || !has(channel_map, n * channels()) ||
       !has(force_map, n * forces) || !may_have(ground_map, n) || !may_have(damping, n * n) ||
-      !may_have(noise, joint * joint) || !has(sensor_scale, sensors) || !has(ground_feed, channels()) ||
-      !has(offsets, sensors + inputs()) || !has(tolerated_loss, elements) ||
+      !may_have(noise, joint * joint) || !has(sensor_scale, sensors) ||
+      !has(ground_feed, channels()) || !has(offsets, sensors + inputs()) ||
+      !has(tolerated_loss, elements) ||
       channel_order.size() != static_cast<std::size_t>(channels())) {
     return "a matrix is not finite or does not match the structure's sizes";
   }

@@ -25,7 +25,8 @@ class BlockFilter {
         filtered_(belief_ + belief_vectors()),
         parameters_(filtered_ + 2 * n_),
         kalman_(lane_shape(model_), job.rows, job.observed, scratch),
-        lanes_(model_, *job.series, job.substeps, parameters_ + model_.elements + structure::kNoiseLevels) {}
+        lanes_(model_, *job.series, job.substeps,
+               parameters_ + model_.elements + structure::kNoiseLevels) {}
 
   void step(long block) {
     load_parameters(block);
@@ -35,14 +36,17 @@ class BlockFilter {
     apply_forces();
     if (model_.ground_map != nullptr) apply_ground();
     const V factor = level(structure::kSubspaceNoise) * level(structure::kSubspaceNoise);
-    const auto noise = [factor, table = job_.noise, own = noise_, size = m_ + 2 * n()](long row, long column) ESTIKIT_INLINE {
+    const auto noise = [factor, table = job_.noise, own = noise_, size = m_ + 2 * n()](
+                           long row, long column) ESTIKIT_INLINE {
       const V shared = factor * table[row * size + column];
       return row == column ? shared + own[row] : shared;
     };
     V* next = as_lanes(job_.next_beliefs) + block * belief_vectors();
-    kalman_.prefetch(as_lanes(job_.beliefs) + (block + 1) * belief_vectors(), belief_vectors(), next, belief_vectors());
+    kalman_.prefetch(as_lanes(job_.beliefs) + (block + 1) * belief_vectors(), belief_vectors(),
+                     next, belief_vectors());
     store(structure::kLogLikelihood, block,
-          kalman_.step(map_, noise, job_.y, belief_, next, m_ > model_.sensors ? filtered_ : nullptr));
+          kalman_.step(map_, noise, job_.y, belief_, next,
+                       m_ > model_.sensors ? filtered_ : nullptr));
     store(structure::kSquaredDistance, block, kalman_.squared_distance());
     for (long i = 0; i < m_; ++i) store_channel(i, block);
   }
@@ -73,7 +77,8 @@ class BlockFilter {
       for (int k = j; k < 2 * n_; ++k) spread += gains[k] * belief_[2 * n_ + packed_index(k, j)];
       variance += spread * spread;
     }
-    for (long j = 0; j < n_; ++j) variance += kalman_.noise_factor(i)[j] * kalman_.noise_factor(i)[j];
+    for (long j = 0; j < n_; ++j)
+      variance += kalman_.noise_factor(i)[j] * kalman_.noise_factor(i)[j];
     store(structure::kFirstChannel + m_ + i - model_.sensors, block, variance);
   }
 
@@ -174,7 +179,8 @@ class BlockFilter {
       return total;
     };
     const auto ground = static_cast<T>(job_.ground), change = static_cast<T>(job_.ground_change);
-    for (long i = 0; i < m_; ++i) kalman_.mean()[i] += ground * static_cast<T>(model_.ground_feed[i]);
+    for (long i = 0; i < m_; ++i)
+      kalman_.mean()[i] += ground * static_cast<T>(model_.ground_feed[i]);
     for (int i = 0; i < n_; ++i) {
       const V position = response(kStepResponse, i), velocity = response(kImpulseResponse, i);
       belief_[i] += response(structure::kRampResponse, i) * change;

@@ -10,7 +10,8 @@ namespace {
 
 using Matrix = Eigen::MatrixXd;
 using Vector = Eigen::VectorXd;
-using Rows = Eigen::Map<const Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>>;
+using Rows =
+    Eigen::Map<const Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>>;
 
 // The relative change of every variance in one step.
 constexpr double kConverged = 1e-3;
@@ -36,7 +37,8 @@ bool condition(Matrix& joint, const double* readings, int outputs, Vector& log_s
 int whiten(const LinearSystem& system, const double* samples, long count, int settling,
            double* innovations, double* log_sds) {
   const int n = system.states, m = system.outputs, size = n + m;
-  const Matrix map = Rows(system.map, size, n + system.inputs), transposed = map.leftCols(n).transpose();
+  const Matrix map = Rows(system.map, size, n + system.inputs),
+               transposed = map.leftCols(n).transpose();
   const Matrix noise = Rows(system.noise, size, size);
   Matrix covariance(n, n), spread(size, n), joint(size, size);
   Vector known(n + system.inputs), mean(size), logs(m);
@@ -54,7 +56,8 @@ int whiten(const LinearSystem& system, const double* samples, long count, int se
       joint = noise;
       joint.noalias() += spread * transposed;
       if (!condition(joint, samples, m, logs)) return -1;
-      const double change = (joint.diagonal().tail(n).array() / covariance.diagonal().array() - 1).abs().maxCoeff();
+      const double change =
+          (joint.diagonal().tail(n).array() / covariance.diagonal().array() - 1).abs().maxCoeff();
       if (settling == 0 && complete > n && change < kConverged) settling = complete;
       covariance = joint.bottomRightCorner(n, n).selfadjointView<Eigen::Lower>();
     }

@@ -13,7 +13,8 @@ class LaneModel {
   using T = ScalarOf<V>;
   static constexpr int kFunctions = structure::kModalFunctions;
 
-  LaneModel(const structure::ScaledModel& model, const structure::ModalSeries& series, int substeps, V* scratch)
+  LaneModel(const structure::ScaledModel& model, const structure::ModalSeries& series, int substeps,
+            V* scratch)
       : model_(model),
         n_(model.dofs),
         terms_(series.terms),
@@ -84,7 +85,8 @@ class LaneModel {
         out[entry.element * n() + entry.column] += gain;
         continue;
       }
-      const V *spring = stiffness_ + entry.column * n(), *damper = row(structure::kDamping, entry.column);
+      const V *spring = stiffness_ + entry.column * n(),
+              *damper = row(structure::kDamping, entry.column);
       each_dof([&](long j) ESTIKIT_INLINE {
         out[j] -= gain * spring[j];
         out[n() + j] -= gain * damper[j];
@@ -97,7 +99,8 @@ class LaneModel {
   void write_transition(V* __restrict out) const {
     for (long i = 0; i < n(); ++i) {
       V *position = out + i * 2 * n(), *velocity = position + 2 * n() * n();
-      const V *step = row(structure::kStepResponse, i), *impulse = row(structure::kImpulseResponse, i);
+      const V *step = row(structure::kStepResponse, i),
+              *impulse = row(structure::kImpulseResponse, i);
       const V* decay = row(structure::kVelocityDecay, i);
       each_dof([&](long j) ESTIKIT_INLINE {
         V moved{}, pulled{};
@@ -126,7 +129,8 @@ class LaneModel {
       stiffness[entry.row * n() + entry.column] += factor * static_cast<T>(entry.value);
     }
     for (long i = 0; i < n(); ++i) {
-      each_dof([&](long j) ESTIKIT_INLINE { doubled_[i * n() + j] = stiffness[i * n() + j] * gain_; });
+      each_dof([&](long j)
+                   ESTIKIT_INLINE { doubled_[i * n() + j] = stiffness[i * n() + j] * gain_; });
       doubled_[i * n() + i] -= shift_;
     }
   }
@@ -162,8 +166,10 @@ class LaneModel {
         kept[1][i] = polynomials[size + i];
       });
     }
-    for (V *now = polynomials + 2 * size, *end = polynomials + terms_ * size; now < end; now += size) {
-      const V *before = Dofs > 0 ? kept[1] : now - size, *earlier = Dofs > 0 ? kept[0] : now - 2 * size;
+    for (V *now = polynomials + 2 * size, *end = polynomials + terms_ * size; now < end;
+         now += size) {
+      const V *before = Dofs > 0 ? kept[1] : now - size,
+              *earlier = Dofs > 0 ? kept[0] : now - 2 * size;
       V here = before[0], above{}, coupling{};
       each_dof([&](long i) ESTIKIT_INLINE {
         V value = matrix[i * (size + 1)] * here - earlier[i];
@@ -196,12 +202,14 @@ class LaneModel {
   ESTIKIT_INLINE void sum_rows(long column, long i) {
     V sums[Rows * Functions];
     const auto each_sum = [&](const auto& visit) ESTIKIT_INLINE {
-      repeat<1>(0, long{Rows} * Functions, 1, [&](long k) ESTIKIT_INLINE { visit(sums[k], k / Functions, k % Functions); });
+      repeat<1>(0, long{Rows} * Functions, 1,
+                [&](long k) ESTIKIT_INLINE { visit(sums[k], k / Functions, k % Functions); });
     };
     each_sum([](V& total, long, long) ESTIKIT_INLINE { total = V{}; });
     const V* polynomial = polynomials_ + i;
     for (long term = 0; term < terms_; ++term, polynomial += n()) {
-      each_sum([&](V& total, long a, long f) ESTIKIT_INLINE { total += polynomial[a] * coefficients_[term][f]; });
+      each_sum([&](V& total, long a, long f)
+                   ESTIKIT_INLINE { total += polynomial[a] * coefficients_[term][f]; });
     }
     V* const blocks = blocks_;
     each_sum([&](V& total, long a, long f) ESTIKIT_INLINE {
@@ -221,8 +229,10 @@ class LaneModel {
       for (int order = 1; order <= kOrder; ++order) {
         for (long i = 0; i < size; ++i) {
           V force{};
-          for (long k = first(i); k < last(i); ++k) force -= stiffness_[i * size + k] * term[2 * size + k];
-          for (long k = 0; k < size; ++k) force -= static_cast<T>(model_.damping[i * size + k]) * term[3 * size + k];
+          for (long k = first(i); k < last(i); ++k)
+            force -= stiffness_[i * size + k] * term[2 * size + k];
+          for (long k = 0; k < size; ++k)
+            force -= static_cast<T>(model_.damping[i * size + k]) * term[3 * size + k];
           next[i] = force;
         }
         // `next` follows `term`, so each derivative is the entry one block on.
@@ -230,7 +240,9 @@ class LaneModel {
         for (long i = 0; i < 4 * size; ++i) motion[i] += term[i] = term[i + size] * factor;
       }
     }
-    const auto out = [&](long function, long i) -> V& { return blocks_[(function * size + i) * size + column]; };
+    const auto out = [&](long function, long i) -> V& {
+      return blocks_[(function * size + i) * size + column];
+    };
     for (long i = 0; i < size; ++i) {
       out(structure::kRampResponse, i) = motion[i];
       out(structure::kStepResponse, i) = motion[size + i];

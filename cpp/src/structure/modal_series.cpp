@@ -32,7 +32,8 @@ std::array<double, kModalFunctions> modal_functions(double eigenvalue, const Mod
 
 }  // namespace
 
-void cover_eigenvalues(double lowest, double highest, const ModalDamping& damping, ModalSeries& series) {
+void cover_eigenvalues(double lowest, double highest, const ModalDamping& damping,
+                       ModalSeries& series) {
   constexpr double kSlack = kMargin * kMargin * kMargin;
   if (series.lowest <= lowest && series.highest >= highest && series.lowest * kSlack > lowest &&
       series.highest < highest * kSlack) {
@@ -45,8 +46,8 @@ void fit_series(double lowest, double highest, const ModalDamping& damping, Moda
   series = {lowest, highest};
   for (int node = 0; node < kMaxSeriesTerms; ++node) {
     const double x = std::cos(3.141592653589793 * (node + 0.5) / kMaxSeriesTerms);
-    const auto values = modal_functions(
-        series.lowest + (series.highest - series.lowest) * (x + 1) / 2, damping);
+    const auto values =
+        modal_functions(series.lowest + (series.highest - series.lowest) * (x + 1) / 2, damping);
     double polynomial = 1, before = x;
     for (int term = 0; term < kMaxSeriesTerms; ++term) {
       const double weight = polynomial * (term == 0 ? 1.0 : 2.0) / kMaxSeriesTerms;

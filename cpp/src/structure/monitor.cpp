@@ -116,7 +116,8 @@ StepStatus Monitor::filter(ParticleFilters<T>& filters, bool after_gap) {
   double* predictions = &row_[1 + 3 * elements_];
   const auto channel = [&](int i) { return cloud_.average(filters.results(kFirstChannel + i)); };
   for (int i = 0; i < sensors_; ++i) predictions[i] = channel(i) * filters.unit(i) + offsets_[i];
-  const bool tracking = resting || cloud_.weigh(filters.results(kLogLikelihood), filters.observed());
+  const bool tracking =
+      resting || cloud_.weigh(filters.results(kLogLikelihood), filters.observed());
   for (int i = sensors_; i < sensors_ + estimates_; ++i) {
     predictions[i] = channel(i) * filters.unit(i);
     predictions[i + estimates_] = std::sqrt(channel(i + estimates_)) * filters.unit(i);

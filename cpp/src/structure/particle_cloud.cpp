@@ -12,6 +12,8 @@ namespace {
 
 // Standard deviations of log theta: at the start, the limits, and the least after a surprise.
 constexpr double kStartSd = 0.005, kLeastSd = 0.001, kMostSd = 0.1, kSurprisedSd = 0.02;
+// While large forces go unexplained the least is higher, or a wrong theta could freeze in place.
+constexpr double kLeastSdPerForce = 0.02;
 // The share of its distance from the mean that a particle keeps at each sample.
 constexpr double kKeep = 0.97, kNoiseKeep = 0.98;
 constexpr double kNoiseStep = 0.03, kSurprisedNoiseStep = 0.15;
@@ -135,15 +137,17 @@ void ParticleCloud::plan_paper_moves() {
 
 void ParticleCloud::plan_moves() {
   const bool surprised = recent_fit_ < usual_fit_ - kSurprise;
+  const double unexplained = kLeastSdPerForce * std::exp(means_[elements_ + kAmbientForce]);
+  const double least = surprised ? kSurprisedSd : std::clamp(unexplained, kLeastSd, kStartSd);
   for (std::size_t i = 0; i < factor_.size(); ++i)
     factor_[i] = (1 - kKeep * kKeep) * covariance_[i];
   for (int e = 0; e < elements_; ++e) {
     const bool drifting = drifts_[e] * drifts_[e] * 2 * kDriftSamples > kDriftSigmas * kDriftSigmas;
-    const bool creeping = creeps_[e] * creeps_[e] * 2 * kCreepSamples > kDriftSigmas * kDriftSigmas && creeps_[e] * drifts_[e] > 0;
+    const bool creeping =
+        creeps_[e] * creeps_[e] * 2 * kCreepSamples > kDriftSigmas * kDriftSigmas &&
+        creeps_[e] * drifts_[e] > 0;
     const double growth = drifting ? kWidening : (creeping ? kCreepWidening : kForgetting);
-    const double least = surprised ? kSurprisedSd : kLeastSd;
-    const double wanted = std::clamp(variance(e) * growth,
-                                     least * least, kMostSd * kMostSd);
+    const double wanted = std::clamp(variance(e) * growth, least * least, kMostSd * kMostSd);
     factor_[packed_index(e, e)] += std::max(wanted - variance(e), 0.0);
   }
   cholesky(factor_.data(), elements_);
@@ -259,7 +263,8 @@ void ParticleCloud::transfer(Checkpoint& checkpoint) {
   checkpoint.number(key_.step);
   for (auto* values : {&values_, &log_weights_, &weights_}) checkpoint.list(*values);
   for (auto* values : {&means_, &covariance_, &drifts_, &creeps_}) checkpoint.list(*values);
-  for (auto* value : {&effective_size_, &recent_fit_, &usual_fit_, &samples_}) checkpoint.number(*value);
+  for (auto* value : {&effective_size_, &recent_fit_, &usual_fit_, &samples_})
+    checkpoint.number(*value);
 }
 
 }  // namespace estikit::structure

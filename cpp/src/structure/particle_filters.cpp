@@ -30,11 +30,13 @@ template <class T>
 ParticleFilters<T>::ParticleFilters(const MonitorConfig& config)
     : config_(config),
       stride_(padded_particles(config.particles)),
-      modal_damping_{config.damping_ratio, config.mass_damping * config.dt, config.stiffness_damping / config.dt},
+      modal_damping_{config.damping_ratio, config.mass_damping * config.dt,
+                     config.stiffness_damping / config.dt},
       model_(scale_model(config_)),
       beliefs_(config.isa, config.particles, belief_size(2 * config.dofs)),
       next_beliefs_(beliefs_),
-      results_(static_cast<std::size_t>(stride_) * (kFirstChannel + config.channels() + config.estimates)),
+      results_(static_cast<std::size_t>(stride_) *
+               (kFirstChannel + config.channels() + config.estimates)),
       scratch_(config.threads, LaneArray<T>(config.isa, 1, filter_scratch_size(model_))),
       noise_(config.noise.begin(), config.noise.end()),
       y_(config.channels(), std::numeric_limits<T>::quiet_NaN()),
@@ -52,7 +54,8 @@ ScaledModel ParticleFilters<T>::scale_model(const MonitorConfig& config) {
   stiffness_ = nonzeros(config.element_stiffness, config.dofs, config.dofs, config.dt * config.dt);
   channel_map_ = nonzeros(config.channel_map, config.channels(), config.dofs, 1);
   for (SparseEntry& entry : channel_map_) entry.element = config.channel_order[entry.row];
-  for (const int order : config.channel_order) units_.push_back(config.unit * std::pow(config.dt, 2 - order));
+  for (const int order : config.channel_order)
+    units_.push_back(config.unit * std::pow(config.dt, 2 - order));
   double row_sum = 0;
   for (const double value : config.damping) {
     if (damping_.size() % config.dofs == 0) row_sum = 0;
@@ -70,12 +73,21 @@ ScaledModel ParticleFilters<T>::scale_model(const MonitorConfig& config) {
   }
   sensor_scale_.assign(config.channels(), 0);
   for (int i = 0; i < config.sensors; ++i) sensor_scale_[i] = config.sensor_scale[i] / units_[i];
-  return {config.dofs, config.elements, config.sensors, config.channels(), bandwidth,
-          stiffness_.data(), channel_map_.data(),
-          static_cast<int>(stiffness_.size()), static_cast<int>(channel_map_.size()),
+  return {config.dofs,
+          config.elements,
+          config.sensors,
+          config.channels(),
+          bandwidth,
+          stiffness_.data(),
+          channel_map_.data(),
+          static_cast<int>(stiffness_.size()),
+          static_cast<int>(channel_map_.size()),
           damping_.empty() ? nullptr : damping_.data(),
           config.ground_map.empty() ? nullptr : config.ground_map.data(),
-config.ground_feed.data(), forced_share_.data(), sensor_scale_.data(), config.paper};
+          config.ground_feed.data(),
+          forced_share_.data(),
+          sensor_scale_.data(),
+          config.paper};
 }
 
 template <class T>
@@ -115,20 +127,11 @@ void ParticleFilters<T>::step(const ParticleCloud& cloud, const int* ancestors,
   }
   const double ground = model_.ground_map != nullptr ? inputs[config_.forces] / config_.unit : 0;
   observed_ = list_active_rows(lane_shape(model_), y_.data(), rows_.data());
-  const FilterJob<T> job{&model_,
-                         &series_, substeps,
-                         cloud.parameters(),
-                         cloud.stride(),
-                         ancestors,
-                         beliefs_.data(),
-                         next_beliefs_.data(),
-                         results_.data(), noise_.data(),
-                         y_.data(),
-                         rows_.data(),
-                         observed_,
-                         force_.data(),
-                         ground,
-                         fresh_ ? 0 : ground - last_ground_};
+  const FilterJob<T> job{
+      &model_,         &series_,      substeps,        cloud.parameters(),
+      cloud.stride(),  ancestors,     beliefs_.data(), next_beliefs_.data(),
+      results_.data(), noise_.data(), y_.data(),       rows_.data(),
+      observed_,       force_.data(), ground,          fresh_ ? 0 : ground - last_ground_};
   pool_.for_ranges(beliefs_.blocks(), [&](int begin, int end, int thread) {
     kernel_(job, begin, end, scratch_[thread].data());
   });
@@ -145,7 +148,8 @@ void ParticleFilters<T>::transfer(Checkpoint& checkpoint) {
   }
   checkpoint.number(fresh_);
   for (auto* value : {&last_ground_, &series_.lowest, &series_.highest}) checkpoint.number(*value);
-  if (checkpoint.restoring() && series_.lowest > 0) fit_series(series_.lowest, series_.highest, modal_damping_, series_);
+  if (checkpoint.restoring() && series_.lowest > 0)
+    fit_series(series_.lowest, series_.highest, modal_damping_, series_);
 }
 
 template class ParticleFilters<double>;

@@ -13,7 +13,7 @@ from estikit.errors import InputError, warn
 from estikit.structure.config import tolerances
 from estikit.structure.diagnostics import report_misfit
 from estikit.structure.dynamics import Dynamics
-from estikit.structure.likelihood import LONGEST_FIT, Fit, Likelihood
+from estikit.structure.likelihood import Fit, Likelihood, longest_fit
 from estikit.structure.model import Model
 from estikit.structure.monitoring import Health
 from estikit.structure.record import Record
@@ -57,9 +57,15 @@ def assess(model: Model, record: Record, health: Health) -> Assessment:
     dynamics = Dynamics(model)
     if health.theta.shape != (len(record), dynamics.elements):
         raise InputError("the health does not belong to this model and record")
-    recent = record[-LONGEST_FIT:]
-    likelihood, tolerance = Likelihood(dynamics, recent), tolerances(model.tolerance, dynamics.elements)
-    fit, onsets = _fit_last_state(likelihood, health.theta[-LONGEST_FIT:], health.sd[-LONGEST_FIT:], tolerance)
+    longest = longest_fit(dynamics)
+    recent = record[-longest:]
+    likelihood, tolerance = (
+        Likelihood(dynamics, recent),
+        tolerances(model.tolerance, dynamics.elements),
+    )
+    fit, onsets = _fit_last_state(
+        likelihood, health.theta[-longest:], health.sd[-longest:], tolerance
+    )
     theta, log_sd = fit.theta, fit.log_sd
     out_of_step = fit.poor and report_misfit(model, recent, fit.misfit, fit.load_noise)
     if out_of_step or not likelihood.identifiable:
@@ -76,8 +82,16 @@ def assess(model: Model, record: Record, health: Health) -> Assessment:
         warn(f"the record does not determine element {', '.join(map(str, undetermined))}")
     reach = np.exp(_NINETY_PERCENT * log_sd)
     return Assessment(
-        theta, theta * log_sd, theta / reach, theta * reach, _numbers(damaged),
-        np.where(damaged, since, np.nan), undetermined, confused, damaged_pairs, fit.misfit,
+        theta,
+        theta * log_sd,
+        theta / reach,
+        theta * reach,
+        _numbers(damaged),
+        np.where(damaged, since, np.nan),
+        undetermined,
+        confused,
+        damaged_pairs,
+        fit.misfit,
         float(recent.time_s[fit.span][0]),
     )
 
@@ -102,7 +116,11 @@ def _fit_last_state(
             break
         span = slice(start, None)
         longer = likelihood.best_fit([fit.theta, *guesses], span)
-        if start < tail.span.start and power[tail.span].mean() > _QUIET and _differ(tail, longer, tolerance):
+        if (
+            start < tail.span.start
+            and power[tail.span].mean() > _QUIET
+            and _differ(tail, longer, tolerance)
+        ):
             break
         fit = longer
     return fit, onsets

@@ -10,12 +10,12 @@ from estikit.errors import InputError, warn
 from estikit.structure.config import DEFAULT_TOLERANCE, MonitorConfig
 from estikit.structure.diagnostics import report_misfit
 from estikit.structure.dynamics import Dynamics
-from estikit.structure.likelihood import LONGEST_FIT, Fit, Likelihood
+from estikit.structure.likelihood import Fit, Likelihood, longest_fit
 from estikit.structure.model import Model, rescaled
 from estikit.structure.monitoring import Health, monitor
 from estikit.structure.record import Record
 
-_PARTS, _LEAST_SAMPLES, _SIGMAS, _ALARM_MARGIN, _VAGUE_SD = 4, 200, 3, 1.5, 0.3
+_PARTS, _LEAST_SAMPLES, _SIGMAS, _ALARM_MARGIN, _VAGUE_SD = 4, 200, 3, 2.5, 0.3
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,17 @@ class Calibration:
 def calibrate(model: Model, record: Record, config: MonitorConfig | None = None) -> Calibration:
     """Fit each element's stiffness and the damping, and measure how far they can be trusted."""
     if len(record) < _LEAST_SAMPLES:
-        raise InputError(f"the record has {len(record)} samples; calibration needs {_LEAST_SAMPLES}")
-    record, elements = record[-LONGEST_FIT:], Dynamics(model).elements
+        raise InputError(
+            f"the record has {len(record)} samples; calibration needs {_LEAST_SAMPLES}"
+        )
+    dynamics = Dynamics(model)
+    longest, elements = longest_fit(dynamics), dynamics.elements
+    if len(record) > longest:
+        warn(f"only the last {longest:,} samples are used")
+    record = record[-longest:]
     unset = {"tolerance": None, "alarm_tolerance": None, "model_error_mps2": None}
     model = rescaled(model, np.ones(elements), 1, **unset)
-    track, likelihood = monitor(model, record, config).theta, Likelihood(Dynamics(model), record)
+    track, likelihood = monitor(model, record, config).theta, Likelihood(dynamics, record)
     guesses = [np.median(track[len(track) // 2 :], axis=0), np.ones(elements)]
     guesses += [track[-1], np.full(elements, np.median(track[-1]))]
     fit = likelihood.best_fit(guesses, slice(None))
@@ -56,12 +62,17 @@ def calibrate(model: Model, record: Record, config: MonitorConfig | None = None)
     own = _SIGMAS * np.minimum(np.sqrt(np.diag(fit.covariance)), fit.log_sd)
     tolerance = np.hypot(np.maximum(own, _disagreement(likelihood, fit)), DEFAULT_TOLERANCE)
     fitted = rescaled(
-        model, fit.theta, fit.damping, tolerance=_rounded(tolerance),
+        model,
+        fit.theta,
+        fit.damping,
+        tolerance=_rounded(tolerance),
         model_error_mps2=float(f"{fit.load_noise:.3g}") if fit.poor else None,
     )
     health = monitor(fitted, record, config)
-    # A wrong model's excursions go either way, and move from one element to another.
-    excursion = np.maximum(np.abs(np.log(health.theta)) - _SIGMAS * health.sd / health.theta, 0)
+    # A wrong model's excursions go either way, move from one element to another, and are no longer
+    # described by the particles' spread. A longer record will hold larger ones.
+    explained = 0 if fit.poor else _SIGMAS * health.sd / health.theta
+    excursion = np.abs(np.log(health.theta)) - explained
     reach = 1 - np.exp(-_ALARM_MARGIN * excursion.max())
     alarms = _rounded(np.maximum(tolerance, reach))
     fitted = rescaled(fitted, np.ones(elements), 1, alarm_tolerance=alarms)

@@ -32,7 +32,10 @@ def run(folder: Path, seed: int) -> Demo:
     return Demo(
         report,
         case="6 masses, spring 2 halves at 12 s",
-        error=f"theta_2 = {result.theta[1]:.3f} since {result.since_s[1]:.2f} s; all within {error:.4f}",
+        error=(
+            f"theta_2 = {result.theta[1]:.3f} since {result.since_s[1]:.2f} s; all within"
+            f" {error:.4f}"
+        ),
         paper="theta_2 within 0.024",
         data_seconds=record.time_s[-1],
         run_seconds=elapsed,

@@ -67,12 +67,19 @@ def draw_structure(model: Model, result: Assessment, figure: "Figure") -> None:
         else:
             along = np.linspace(0, 1, 41)
             start = joined[0] if len(joined) > 1 else 0
-            x, y = start + along * (joined[-1] - start), (0.5 + 0.3 * (e % 2)) * np.sin(np.pi * along)
+            x, y = (
+                start + along * (joined[-1] - start),
+                (0.5 + 0.3 * (e % 2)) * np.sin(np.pi * along),
+            )
         axes.plot(x, y, color=colour, linewidth=2.5 if hit else 1.3)
         value = "?" if e + 1 in result.undetermined else f"{result.theta[e]:.2f}"
-        axes.text(x.mean(), y.max() + 0.06, f"{e + 1}\n{value}", ha="center", color=colour, size=size)
+        axes.text(
+            x.mean(), y.max() + 0.06, f"{e + 1}\n{value}", ha="center", color=colour, size=size
+        )
     axes.axvspan(-0.2, 0, 0.25, 0.6, facecolor="0.85", hatch="///", edgecolor="0.4")
-    axes.plot(range(1, count + 1), np.zeros(count), "s", color="0.3", markersize=min(20, 170 / count))
+    axes.plot(
+        range(1, count + 1), np.zeros(count), "s", color="0.3", markersize=min(20, 170 / count)
+    )
     _mark(axes, [sensor.dof + 1 for sensor in sensors(model)], -0.4, "o", "sensor")
     _mark(axes, list(model.forces.values()), -0.62, ">", "measured force")
     axes.set(ylim=(-0.8, 1.3), yticks=[], xlabel="mass" if chain else "degree of freedom")

@@ -16,7 +16,7 @@ from estikit.structure.record import Record
 from estikit.structure.scales import GAP_SAMPLES, measure_scales
 from estikit.structure.subspace import TooFewWindows, subspace_noise
 
-LONGEST_FIT = 30_000
+_LONGEST_FIT, _MOST_SLOPES = 30_000, 4 * 10**7
 _DIFFERENCE, _MOST_ITERATIONS, _ENOUGH_GAIN, _BATCHES = 1e-6, 40, 0.1, 16
 _START_SPREAD, _LEAST_NOISE = 10.0, 1e-5
 # Errors that repeat do not average out. However long the record, they count as this many readings.
@@ -48,6 +48,12 @@ class Fit:
     def damping(self) -> float:
         """Over the model's."""
         return float(np.exp(self.values[len(self.covariance)]))
+
+
+def longest_fit(dynamics: Dynamics) -> int:
+    """The most samples that a fit takes, which bounds its time and memory."""
+    parameters = dynamics.elements + dynamics.sensors + dynamics.dofs
+    return min(_LONGEST_FIT, max(200, _MOST_SLOPES // (parameters * dynamics.sensors)))
 
 
 class Likelihood:
@@ -122,7 +128,7 @@ class Likelihood:
                 values, cost = moved, cost - gain
             if gain < _ENOUGH_GAIN:
                 break
-        inverse = np.linalg.inv(information)[:elements]
+        inverse = np.asarray(np.linalg.inv(information)[:elements], dtype=np.float64)
         # How far the batches disagree is a second measure, which needs no right noise model.
         shifts = (scores - scores.mean(axis=0)) @ inverse.T
         scatter = np.sum(shifts**2, axis=0) * len(shifts) / (len(shifts) - 1)

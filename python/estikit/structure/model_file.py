@@ -88,7 +88,9 @@ def _read_matrix_market(path: Path) -> Floats:
     data = read_bytes(path).rstrip() + b"\n"
     try:
         rows, columns, entries, _, field, _ = mminfo(io.BytesIO(data))
-        if not (0 < min(rows, columns) <= max(rows, columns) <= _MOST_ROWS and entries < _MOST_ENTRIES):
+        if not (
+            0 < min(rows, columns) <= max(rows, columns) <= _MOST_ROWS and entries < _MOST_ENTRIES
+        ):
             raise ValueError(f"it must have 1 to {_MOST_ROWS:,} rows and columns")
         if field not in ("real", "integer", "double"):
             raise ValueError(f"its entries are {field}")

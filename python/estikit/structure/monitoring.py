@@ -1,5 +1,6 @@
 """Each element's health, sample by sample."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -18,6 +19,8 @@ from estikit.structure.model import Model
 from estikit.structure.record import Record
 from estikit.structure.scales import check_columns
 from estikit.structure.subspace import Noise
+
+_SAMPLES_AT_ONCE = 500
 
 
 @dataclass(frozen=True)
@@ -118,8 +121,17 @@ class Monitor:
             rows[..., 1:-2], self._ends, axis=-1
         )
         return Health(
-            rows[..., 0], theta, sd, alarm > 0, predicted, estimated, spread, levels,
-            rows[..., -2], rows[..., -1], status,
+            rows[..., 0],
+            theta,
+            sd,
+            alarm > 0,
+            predicted,
+            estimated,
+            spread,
+            levels,
+            rows[..., -2],
+            rows[..., -1],
+            status,
         )
 
 
@@ -130,11 +142,22 @@ def monitor(
     return run_checked(Monitor(model, record, config, noise), record)
 
 
-def run_checked(running: Monitor, record: Record) -> Health:
+def run_checked(
+    running: Monitor, record: Record, rescue: Callable[[Health], None] | None = None
+) -> Health:
+    """`rescue` gets the results so far if the run is interrupted."""
     seconds = float(running._settings["dt"])
     if len(record) > 1 and abs(np.median(np.diff(record.time_s)) / seconds - 1) > 0.3:
         raise InputError(f"the monitor was started on samples {seconds:g} s apart; these are not")
-    health = running.run(record)
+    pieces: list[Health] = []
+    try:
+        for start in range(0, max(len(record), 1), _SAMPLES_AT_ONCE):
+            pieces.append(running.run(record[start : start + _SAMPLES_AT_ONCE]))
+    except KeyboardInterrupt:
+        if rescue and pieces:
+            rescue(_joined(pieces))
+        raise
+    health = _joined(pieces)
     if np.any(health.status == StepStatus.TIME_REVERSED):
         raise InputError(
             f"the record starts at {record.time_s[0]:g} s, and the monitor has reached"
@@ -153,6 +176,10 @@ def run_checked(running: Monitor, record: Record) -> Health:
         if times.size:
             warn(f"{what} at {times[0]:g} s ({times.size} in all); the motion was found afresh")
     return health
+
+
+def _joined(pieces: list[Health]) -> Health:
+    return Health(*(np.concatenate([vars(p)[key] for p in pieces]) for key in vars(pieces[0])))
 
 
 def sample_rows(record: Record) -> Floats:

@@ -30,7 +30,9 @@ def build_report(model: Model, record: Record, health: Health, result: Assessmen
         [Grid("Stiffness over the model's, at the end", header, rows)],
         [
             Plot(
-                "The structure", partial(figures.draw_structure, model, result), 2.6,
+                "The structure",
+                partial(figures.draw_structure, model, result),
+                2.6,
                 "Each element with its theta: red is damaged, grey undetermined, blue sound.",
             ),
             *_tracking_plots(model, record, health),
@@ -46,15 +48,21 @@ def build_calibration_report(given: Model, record: Record, result: Calibration) 
         for e, values in enumerate(zip(*columns, strict=True), start=1)
     ]
     before, after = given.natural_frequencies_hz, fitted.natural_frequencies_hz
-    modes = [(str(i + 1), f"{before[i]:.4g}", f"{after[i]:.4g}") for i in range(min(len(after), 12))]
+    modes = [
+        (str(i + 1), f"{before[i]:.4g}", f"{after[i]:.4g}") for i in range(min(len(after), 12))
+    ]
     return Report(
         "Calibration",
         f"The stiffnesses are {result.theta.min():.3f} to {result.theta.max():.3f} times the given"
         f" ones, and the damping {result.damping:.2f} times. Monitor with model.toml.",
         {
-            "theta": result.theta, "sd": result.sd, "damping": result.damping,
-            "misfit": result.misfit, "tolerance": fitted.tolerance,
-            "alarm_tolerance": fitted.alarm_tolerance, "natural_frequencies_hz": after,
+            "theta": result.theta,
+            "sd": result.sd,
+            "damping": result.damping,
+            "misfit": result.misfit,
+            "tolerance": fitted.tolerance,
+            "alarm_tolerance": fitted.alarm_tolerance,
+            "natural_frequencies_hz": after,
         },
         [
             Grid("Fitted over given", ("element", "theta", "sd", "tolerance", "for alarms"), rows),
@@ -72,9 +80,11 @@ def build_noise_report(model: Model, record: Record, noise: Noise) -> Report:
     ]
     return Report(
         "Noise covariances",
-        f"Q, R and S are estimated, from a response with {noise.excited_modes} clear modes."
-        if noise.identifiable
-        else "The excitation is too poor to identify from; do not rely on this estimate.",
+        (
+            f"Q, R and S are estimated, from a response with {noise.excited_modes} clear modes."
+            if noise.identifiable
+            else "The excitation is too poor to identify from; do not rely on this estimate."
+        ),
         asdict(noise),
         [Grid("Sensors", ("sensor", "root of R", "signal RMS", "unit"), rows)],
         [Plot("Correlations", partial(figures.draw_noise, noise), 4.5, "Of [R S'; S Q].")],
@@ -84,12 +94,16 @@ def build_noise_report(model: Model, record: Record, noise: Noise) -> Report:
 def _tracking_plots(model: Model, record: Record, health: Health) -> list[Plot]:
     return [
         Plot(
-            "Health", partial(figures.draw_health, health), 4,
+            "Health",
+            partial(figures.draw_health, health),
+            4,
             "The running estimate. Bands are 2 standard deviations; a triangle is an alarm.",
         ),
         Plot(
-            "Measured and predicted response", partial(figures.draw_response, model, record, health),
-            4.5, "Around the strongest motion of the record's second half.",
+            "Measured and predicted response",
+            partial(figures.draw_response, model, record, health),
+            4.5,
+            "Around the strongest motion of the record's second half.",
         ),
     ]
 

@@ -82,7 +82,9 @@ def simulate(
 
 def _links(values: Floats) -> Floats:
     above = values[1:]
-    return np.asarray(np.diag(values + np.append(above, 0)) - np.diag(above, 1) - np.diag(above, -1))
+    return np.asarray(
+        np.diag(values + np.append(above, 0)) - np.diag(above, 1) - np.diag(above, -1)
+    )
 
 
 def _discretise(model: Model, theta: Floats, dt: float) -> tuple[Floats, Floats]:

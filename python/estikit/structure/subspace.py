@@ -47,7 +47,11 @@ class TooFewWindows(InputError):
 
 
 def estimate_noise(
-    model: Model, record: Record | Iterable[Record], *, horizon: int | None = None, model_error: bool = True
+    model: Model,
+    record: Record | Iterable[Record],
+    *,
+    horizon: int | None = None,
+    model_error: bool = True,
 ) -> Noise:
     """Q, R and S from a record, or from its consecutive pieces. Memory does not grow with either.
 

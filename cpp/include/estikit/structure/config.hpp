@@ -23,7 +23,7 @@ struct MonitorConfig {
   std::vector<double> channel_map;                       // channels x dofs
   std::vector<int> channel_order;                        // of the derivative: 0, 1 or 2
   std::vector<double> force_map;                         // dofs x forces
-  std::vector<double> ground_map;  // dofs, or empty; the ground is the last input
+  std::vector<double> ground_map;   // dofs, or empty; the ground is the last input
   std::vector<double> ground_feed;  // the share of the ground that each channel reads directly
 
   // A typical acceleration. The filters count motion in this unit, and time in samples.

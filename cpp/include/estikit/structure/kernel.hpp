@@ -34,8 +34,8 @@ struct ScaledModel {
   const SparseEntry* stiffness;
   const SparseEntry* channel_map;  // `element` is the order of the derivative
   int stiffness_entries, channel_entries;
-  const double* damping;       // null unless it is given as a matrix
-  const double* ground_map;    // null with no ground motion
+  const double* damping;     // null unless it is given as a matrix
+  const double* ground_map;  // null with no ground motion
   const double* ground_feed;
   const double* forced_share;  // of the input noise's variance, at each dof
   const double* sensor_scale;

@@ -1,6 +1,6 @@
-// With modal or Rayleigh damping, every block of the discrete model is a function of K(theta) alone. A
-// Chebyshev series of each function gives the blocks by matrix products, with no eigen-solver.
-// Time is counted in samples here, so an eigenvalue is (omega dt)^2.
+// With modal or Rayleigh damping, every block of the discrete model is a function of K(theta)
+// alone. A Chebyshev series of each function gives the blocks by matrix products, with no
+// eigen-solver. Time is counted in samples here, so an eigenvalue is (omega dt)^2.
 #pragma once
 
 namespace estikit::structure {

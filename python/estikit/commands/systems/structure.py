@@ -1,5 +1,6 @@
 """`estikit structure` and `estikit hil run structure`."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -21,7 +22,9 @@ _RECORD = typer.Argument(
 _MODEL = typer.Option(metavar="MODEL.toml", help="The healthy structure and its sensors.")
 Particles = Annotated[int, typer.Option(metavar="N", help="More are steadier and slower.")]
 Precision = Annotated[Literal["float64", "float32"], typer.Option(help="float32 is faster.")]
-Preset = Annotated[Literal["default", "paper"], typer.Option(help="paper is the method as published.")]
+Preset = Annotated[
+    Literal["default", "paper"], typer.Option(help="paper is the method as published.")
+]
 
 
 @app.command()
@@ -33,11 +36,13 @@ def monitor(
     precision: Precision = "float64",
     preset: Preset = "default",
     noise: Annotated[
-        Path | None, typer.Option(metavar="noise.npz", help="From `noise`, in place of the first step.")
+        Path | None,
+        typer.Option(metavar="noise.npz", help="From `noise`, in place of the first step."),
     ] = None,
     checkpoint: Annotated[bool, typer.Option(help="Write checkpoint.npz at the end.")] = False,
     resume: Annotated[
-        Path | None, typer.Option(metavar="checkpoint.npz", help="Go on from it, with its settings.")
+        Path | None,
+        typer.Option(metavar="checkpoint.npz", help="Go on from it, with its settings."),
     ] = None,
     column: Columns = None,
     seed: Seed = 0,
@@ -63,7 +68,9 @@ def monitor(
             raise InputError("a checkpoint holds its noise; leave out --noise or --resume")
         with blaming(record):
             running = running or structure.Monitor(baseline, samples, config, covariances)
-            health = run_checked(running, samples)
+            health = run_checked(
+                running, samples, partial(structure.write_health, out / "health_partial.csv")
+            )
         structure.write_health(out / "health.csv", health)
         if baseline.estimate_names:
             structure.write_response(out / "response.csv", baseline, health)
@@ -110,7 +117,8 @@ def estimate_noise(
     model: Annotated[Path, _MODEL],
     out: Out,
     horizon: Annotated[
-        int | None, typer.Option(metavar="N", help="Samples of past and of future; up to 20 by default.")
+        int | None,
+        typer.Option(metavar="N", help="Samples of past and of future; up to 20 by default."),
     ] = None,
     model_error: Annotated[
         bool, typer.Option(help="Count what the model gets wrong as noise, as published.")
@@ -126,7 +134,9 @@ def estimate_noise(
         baseline = structure.read_model(model)
         samples = structure.read_record(record, baseline, columns=column_map(column))
         with blaming(record):
-            noise = structure.estimate_noise(baseline, samples, horizon=horizon, model_error=model_error)
+            noise = structure.estimate_noise(
+                baseline, samples, horizon=horizon, model_error=model_error
+            )
         structure.write_noise(out / "noise.npz", noise)
         output.finish(build_noise_report(baseline, samples, noise))
 
