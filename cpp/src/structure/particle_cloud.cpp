@@ -21,6 +21,9 @@ constexpr double kNoiseStep = 0.03, kSurprisedNoiseStep = 0.15;
 // drifts.
 constexpr double kForgetting = 1.001, kCreepWidening = 1.04, kWidening = 1.2;
 constexpr double kDriftSamples = 30, kCreepSamples = 120, kDriftSigmas = 3.3;
+// The whole covariance grows by this share at each sample, once the mean has come this far in this
+// many samples, up to this spread.
+constexpr double kStretch = 0.025, kFar = 0.15, kEarlierSamples = 300, kStretchedSd = 0.04;
 // A surprise is a fall in one channel's log-likelihood, the recent mean against the usual one.
 constexpr double kSurprise = 0.8, kWorstSurprise = 3, kRecentSamples = 8, kUsualSamples = 100;
 // Shares of the particle count that the effective size may fall to.
@@ -77,6 +80,7 @@ ParticleCloud::ParticleCloud(const MonitorConfig& config)
       ancestors_(stride_),
       drifts_(elements_),
       creeps_(elements_),
+      earlier_means_(elements_),
       moves_(parameters_),
       effective_size_(count_),
       kernel_(ESTIKIT_SELECT_KERNEL(config.isa, move_particles)) {
@@ -135,12 +139,25 @@ void ParticleCloud::plan_paper_moves() {
   }
 }
 
+// A change leaves the cloud somewhere along a valley of nearly equal fits, with too little spread
+// to reach its bottom. Growth that keeps the cloud's shape lengthens it along the valley.
+double ParticleCloud::stretch() {
+  double travel = 0, widest = 0;
+  for (int e = 0; e < elements_; ++e) {
+    earlier_means_[e] += (means_[e] - earlier_means_[e]) / kEarlierSamples;
+    travel = std::max(travel, std::fabs(means_[e] - earlier_means_[e]));
+    widest = std::max(widest, variance(e));
+  }
+  const double share = std::min(travel / kFar, 1.0);
+  return widest < kStretchedSd * kStretchedSd ? kStretch * share * share : 0;
+}
+
 void ParticleCloud::plan_moves() {
+  const double returned = 1 - kKeep * kKeep + stretch();
   const bool surprised = recent_fit_ < usual_fit_ - kSurprise;
   const double unexplained = kLeastSdPerForce * std::exp(means_[elements_ + kAmbientForce]);
   const double least = surprised ? kSurprisedSd : std::clamp(unexplained, kLeastSd, kStartSd);
-  for (std::size_t i = 0; i < factor_.size(); ++i)
-    factor_[i] = (1 - kKeep * kKeep) * covariance_[i];
+  for (std::size_t i = 0; i < factor_.size(); ++i) factor_[i] = returned * covariance_[i];
   for (int e = 0; e < elements_; ++e) {
     const bool drifting = drifts_[e] * drifts_[e] * 2 * kDriftSamples > kDriftSigmas * kDriftSigmas;
     const bool creeping =
@@ -262,7 +279,8 @@ void ParticleCloud::theta_range(double& lowest, double& highest) const {
 void ParticleCloud::transfer(Checkpoint& checkpoint) {
   checkpoint.number(key_.step);
   for (auto* values : {&values_, &log_weights_, &weights_}) checkpoint.list(*values);
-  for (auto* values : {&means_, &covariance_, &drifts_, &creeps_}) checkpoint.list(*values);
+  for (auto* values : {&means_, &covariance_, &drifts_, &creeps_, &earlier_means_})
+    checkpoint.list(*values);
   for (auto* value : {&effective_size_, &recent_fit_, &usual_fit_, &samples_})
     checkpoint.number(*value);
 }

@@ -40,6 +40,7 @@ class ParticleCloud {
  private:
   void resample_parameters();
   void plan_moves();
+  double stretch();
   void plan_paper_moves();
   void release_rigid_element();
   void move();
@@ -56,6 +57,7 @@ class ParticleCloud {
   // The running mean of the sign of the step that evidence gives each element, over a short and a
   // long time.
   std::vector<double> drifts_, creeps_;
+  std::vector<double> earlier_means_;
   std::vector<ParameterMove> moves_;
   double effective_size_;
   // The log-likelihood of one channel, averaged over a short and a long time.
