@@ -22,7 +22,7 @@ OUTPUT_ONLY = CHAIN.model_copy(update={"forces": {}})
 @pytest.mark.parametrize("model", [CHAIN, OUTPUT_ONLY], ids=["inputs", "output-only"])
 @pytest.mark.parametrize("model_error", [True, False])
 def test_the_estimate_gives_the_best_filter_on_the_true_noise(model, model_error):
-    record = structure.simulate(model, samples=10_000, output_snr_db=30, input_snr_db=40)
+    record = structure.simulate(model, samples=50_000, output_snr_db=30, input_snr_db=40)
     c, d = np.hstack([-STIFFNESS / MASSES[:, None], -2 * np.eye(2)]), np.diag(1 / MASSES)
     continuous = (np.vstack([np.eye(2, 4, 2), c]), np.vstack([0 * d, d]), c, d)
     a, b = signal.cont2discrete(continuous, 0.02)[:2]
@@ -42,7 +42,7 @@ def test_the_estimate_gives_the_best_filter_on_the_true_noise(model, model_error
 
     noise = structure.estimate_noise(model, record, model_error=model_error)
     actual, claimed = innovations(noise.q, noise.r, noise.s)
-    assert_allclose(actual, innovations(q, r, s)[0], rtol=0.03 if model_error else 0.02)
+    assert_allclose(actual, innovations(q, r, s)[0], rtol=0.02)
     assert_allclose(claimed, actual, rtol=0.08)
     assert noise.excited_modes == 2
 
