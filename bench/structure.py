@@ -18,9 +18,6 @@ from estikit import DataWarning, structure
 from support.structure import shake_table, uneven_chain
 from support.structure_peer import jax_monitor
 
-# Else the first warning adds it, while the runner is walking this module's names.
-__warningregistry__: dict = {}
-
 CHAIN = structure.paper_chain()
 OUTPUT_ONLY = CHAIN.model_copy(update={"forces": {}})
 HALVED = np.array([1, 0.5, 1, 1, 1, 1])

@@ -16,6 +16,7 @@ from estikit.structure.monitoring import Health, monitor
 from estikit.structure.record import Record
 
 _PARTS, _LEAST_SAMPLES, _SIGMAS, _ALARM_MARGIN, _VAGUE_SD = 4, 200, 3, 2.5, 0.3
+_USELESS_TOLERANCE = 0.5
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,9 @@ def calibrate(model: Model, record: Record, config: MonitorConfig | None = None)
     track, likelihood = monitor(model, record, config).theta, Likelihood(dynamics, record)
     guesses = [np.median(track[len(track) // 2 :], axis=0), np.ones(elements)]
     guesses += [track[-1], np.full(elements, np.median(track[-1]))]
-    fit = likelihood.best_fit(guesses, slice(None))
+    # A real structure's likelihood has several optima, and the best start may not reach the best.
+    fits = [likelihood.best_fit([guess], slice(None)) for guess in guesses]
+    fit = min(fits, key=lambda one: likelihood.cost(one.values, slice(None)))
     if fit.poor and report_misfit(model, record, fit.misfit, None):
         raise InputError("the sensors do not seem synchronised; align them before calibrating")
     if not likelihood.identifiable:
@@ -74,6 +77,11 @@ def calibrate(model: Model, record: Record, config: MonitorConfig | None = None)
     explained = 0 if fit.poor else _SIGMAS * health.sd / health.theta
     excursion = np.abs(np.log(health.theta)) - explained
     reach = 1 - np.exp(-_ALARM_MARGIN * excursion.max())
+    if reach > _USELESS_TOLERANCE:
+        warn(
+            f"the model fits so loosely that running alarms need a loss of {reach:.0%};"
+            " rely on the decision at the end of each record"
+        )
     alarms = _rounded(np.maximum(tolerance, reach))
     fitted = rescaled(fitted, np.ones(elements), 1, alarm_tolerance=alarms)
     return Calibration(fitted, fit.theta, fit.theta * fit.log_sd, fit.damping, fit.misfit, health)
