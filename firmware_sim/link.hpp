@@ -15,6 +15,7 @@ enum FrameType : std::uint8_t {
   kStart = 0x02,
   kStop = 0x03,
   kStall = 0x04,
+  kPart = 0x05,    // of a sensor frame that is longer than kMaxPayload
   kSensor = 0x10,  // plus the channel
   // From the target.
   kReady = 0x81,

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "assembly.hpp"
 #include "link.hpp"
 #include "messages.hpp"
 #include "scheduler.hpp"
@@ -51,7 +52,10 @@ class Runtime {
     return 0;
   }
 
-  void add(const TaskSpec& spec) { tasks_fit_ = scheduler_.add(spec) && tasks_fit_; }
+  void add(const TaskSpec& spec) {
+    tasks_fit_ = scheduler_.add(spec) && tasks_fit_;
+    assembly_.make_room(spec.message_bytes);
+  }
   void send(std::uint8_t type, const void* bytes, std::size_t size) {
     writer_.send(type, static_cast<std::uint32_t>(now() / kMicrosecond), bytes, size);
   }
@@ -104,9 +108,21 @@ class Runtime {
         continue;
       }
       if (virtual_ && stamp_of(*frame) > now()) return;
-      if (in_sequence(*frame)) handle(*frame);
+      if (frame->type == kPart) {
+        assembly_.add_part(*frame);
+      } else if (const Frame* whole = completed(*frame); whole != nullptr && in_sequence(*whole)) {
+        handle(*whole);
+      }
       parser_.pop();
     }
+  }
+
+  // A long frame that lacks a part is null, and the next one's sequence number shows it as lost.
+  const Frame* completed(const Frame& frame) {
+    const int channel = frame.type - kSensor;
+    if (channel < 0 || channel >= scheduler_.size()) return &frame;
+    const std::size_t size = scheduler_[channel].spec.message_bytes;
+    return size > kMaxPayload ? assembly_.complete(frame, size) : &frame;
   }
 
   bool in_sequence(const Frame& frame) {
@@ -231,6 +247,7 @@ class Runtime {
 
   State state_ = State::kConfiguring;
   FrameParser parser_;
+  FrameAssembly assembly_;
   FrameWriter writer_;
   Scheduler scheduler_;
   std::vector<double> config_;

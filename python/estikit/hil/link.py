@@ -10,6 +10,8 @@ MAX_PAYLOAD = 32768
 _SYNC = b"\xa5\x5a"
 _FIELDS = struct.Struct("<BHHI")
 _HEADER_BYTES, _CRC_BYTES = 12, 4
+_OFFSET = struct.Struct("<I")
+_PART_BYTES = MAX_PAYLOAD - _OFFSET.size
 
 
 class FrameType(IntEnum):
@@ -17,6 +19,7 @@ class FrameType(IntEnum):
     START = 0x02
     STOP = 0x03
     STALL = 0x04
+    PART = 0x05
     SENSOR = 0x10
     READY = 0x81
     REFUSED = 0x82
@@ -34,6 +37,19 @@ class Frame(NamedTuple):
 
 
 def encode(frame: Frame) -> bytes:
+    """A payload over MAX_PAYLOAD goes ahead in parts, under the frame's own sequence number."""
+    starts = range(0, len(frame.payload) - MAX_PAYLOAD, _PART_BYTES)
+    parts = [
+        frame._replace(
+            type=FrameType.PART, payload=_OFFSET.pack(at) + frame.payload[at : at + _PART_BYTES]
+        )
+        for at in starts
+    ]
+    rest = frame._replace(payload=frame.payload[len(starts) * _PART_BYTES :]) if parts else frame
+    return b"".join(map(_encode_one, (*parts, rest)))
+
+
+def _encode_one(frame: Frame) -> bytes:
     fields = _FIELDS.pack(
         frame.type, frame.sequence % 2**16, len(frame.payload), frame.time_us % 2**32
     )

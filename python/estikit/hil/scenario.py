@@ -25,6 +25,11 @@ class Scenario:
     frames: Sequence[SensorFrame]
     offline: Callable[[Sequence[SensorFrame]], Mapping[int, Floats]]
     """The rows that each output channel should give for these frames, from the Python build."""
+    replay: Callable[[Sequence[SensorFrame], Mapping[int, Floats]], Mapping[int, Floats]] | None = (
+        None
+    )
+    """Used in place of `offline` where a background task makes the rows depend on the timing. It
+    is also given the target's rows, from which it reads when that task ran."""
 
 
 def rows_of(frames: Sequence[SensorFrame]) -> Floats:

@@ -47,7 +47,8 @@ def judge(
     taken = _frames_taken(plan, dropped)
     if session.failure:
         taken = taken[: sum(len(task.execution_us) for task in tasks if task.queue_capacity)]
-    difference = _largest_difference(outputs, scenario.offline(taken) if taken else {})
+    replay = scenario.replay or (lambda frames, _: scenario.offline(frames))
+    difference = _largest_difference(outputs, replay(taken, outputs) if taken else {})
     trips = len(events[EventKind.WATCHDOG_TRIP])
     expected_lost = plan.struck if inject in ("dropout", "corrupt") else 0
     expected_corrupt = plan.struck if inject == "corrupt" else 0
