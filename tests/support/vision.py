@@ -1,7 +1,9 @@
 """Rendered and real sequences for the tracker, and errors measured with SciPy."""
 
 import json
+import os
 import warnings
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -130,3 +132,35 @@ def kuka_alignment(count=30):
         method=cv2.CALIB_HAND_EYE_PARK,
     )
     return ours, quaternions(Rotation.from_matrix(body_from_camera.T))
+
+
+def with_noise(image, noise, random):
+    """Adds a random stretch of a long integer noise sequence."""
+    start = random.integers(noise.size - image.size)
+    return (
+        (image + noise[start : start + image.size].reshape(image.shape)).clip(0, 255).astype("u1")
+    )
+
+
+def resident_megabytes():
+    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
+
+
+def observed_ring(count, points, camera=WEBCAM, noise_px=0.3, seed=0):
+    """True and disturbed attitudes around a turn, and the points, views and pixels seen."""
+    random = np.random.default_rng(seed)
+    truth = vision.full_turn(count + 1)[:-1]
+    rays = random.normal(size=(points, 3))
+    lens, seen = (camera.matrix, np.array(camera.distortion)), []
+    for view, attitude in enumerate(rotations(truth)):
+        local = attitude.inv().apply(rays)
+        ahead = np.flatnonzero(local[:, 2] > 0.8 * np.linalg.norm(local, axis=1))
+        pixels = cv2.projectPoints(local[ahead], np.zeros(3), np.zeros(3), *lens)[0].reshape(-1, 2)
+        inside = ((pixels > 0) & (pixels < (camera.width, camera.height))).all(axis=1)
+        seen.append(np.column_stack([ahead, np.full(len(ahead), view), pixels])[inside])
+    rows = np.vstack(seen)
+    nudges = Rotation.from_rotvec(
+        random.normal(0, 0.005, (count, 3)) * (np.arange(count) > 0)[:, None]
+    )
+    pixels = rows[:, 2:] + random.normal(0, noise_px, (len(rows), 2))
+    return truth, quaternions(nudges * rotations(truth)), *rows[:, :2].astype(int).T, pixels

@@ -10,6 +10,7 @@ constexpr int kDraws = 24, kIterations = 5;
 // The median of a squared residual that has one or two degrees of freedom.
 constexpr double kMedianSquare = 1;
 constexpr double kOutlierSquare = 25;
+constexpr double kWidestGate = 4;  // tolerances
 // Keeps a direction that nothing constrains where it was, with a standard deviation of 0.1 rad.
 constexpr double kPriorInformation = 100;
 
@@ -17,6 +18,7 @@ constexpr double kPriorInformation = 100;
 
 AttitudeFitter::AttitudeFitter(int most_sightings) {
   rows_.reserve(most_sightings);
+  voters_.reserve(most_sightings);
   values_.reserve(most_sightings);
 }
 
@@ -39,7 +41,7 @@ void AttitudeFitter::linearize(const Camera& camera, const Matrix3d& attitude,
   }
 }
 
-// Every sighting has one vote, so that a sharp object cannot outweigh a faint room. Three are drawn
+// Every voter has one vote, so that a sharp object cannot outweigh a faint room. Three are drawn
 // because an edge constrains only one direction.
 Vector3d AttitudeFitter::consensus(const RandomKey& key) const {
   Vector3d best = Vector3d::Zero();
@@ -49,13 +51,14 @@ Vector3d AttitudeFitter::consensus(const RandomKey& key) const {
     Vector3d gradient = Vector3d::Zero();
     const PhiloxBlock bits = random_bits(key, draw);
     for (int i = 0; i < 3 && draw > 0; ++i) {
-      const Row& row = rows_[bits[i] % rows_.size()];
+      const Row& row = rows_[voters_[bits[i] % voters_.size()]];
       normal += row.jacobian.transpose() * row.jacobian;
       gradient += row.jacobian.transpose() * row.residual;
     }
     const Vector3d step = normal.inverse() * gradient;
     double cost = 0;
-    for (const Row& row : rows_) {
+    for (const int voter : voters_) {
+      const Row& row = rows_[voter];
       const double square = (row.residual - row.jacobian * step).squaredNorm() * row.to_tolerances;
       cost += square / (square + 0.1);
     }
@@ -67,9 +70,9 @@ Vector3d AttitudeFitter::consensus(const RandomKey& key) const {
   return best;
 }
 
-double AttitudeFitter::median() {
+double AttitudeFitter::quantile(double share) {
   if (values_.empty()) return 0;
-  const auto middle = values_.begin() + static_cast<std::ptrdiff_t>(values_.size() / 2);
+  const auto middle = values_.begin() + static_cast<std::ptrdiff_t>(share * values_.size());
   std::nth_element(values_.begin(), middle, values_.end());
   const double value = *middle;
   values_.clear();
@@ -79,7 +82,11 @@ double AttitudeFitter::median() {
 AttitudeFit AttitudeFitter::fit(const Camera& camera, const Matrix3d& start,
                                 std::vector<Sighting>& sightings, const RandomKey& key) {
   AttitudeFit fit{start};
-  if (sightings.size() < 3) return fit;
+  voters_.clear();
+  for (std::size_t i = 0; i < sightings.size(); ++i) {
+    if (sightings[i].votes) voters_.push_back(static_cast<int>(i));
+  }
+  if (voters_.size() < 3) return fit;
   linearize(camera, start, sightings);
   Vector3d step = consensus(key);
   double variance = 1;
@@ -90,18 +97,23 @@ AttitudeFit AttitudeFitter::fit(const Camera& camera, const Matrix3d& start,
     } else {
       for (Row& row : rows_) row.residual -= row.jacobian * step;
     }
-    for (const Row& row : rows_) {
-      const double square = row.residual.squaredNorm();
-      if (square * row.to_tolerances < 1) values_.push_back(square);
+    // Shake or a wrong lens spoils all sightings, where a moving object leaves the best ones alone.
+    for (const int i : voters_) {
+      values_.push_back(rows_[i].residual.squaredNorm() * rows_[i].to_tolerances);
     }
-    variance = std::max(0.5, median() / kMedianSquare);
+    const double gate = std::clamp(12 * quantile(0.35), 1.0, kWidestGate * kWidestGate);
+    for (const int i : voters_) {
+      const double square = rows_[i].residual.squaredNorm();
+      if (square * rows_[i].to_tolerances < gate) values_.push_back(square);
+    }
+    variance = std::max(0.5, quantile(0.5) / kMedianSquare);
     Matrix3d normal = kPriorInformation * Matrix3d::Identity();
     Vector3d gradient = Vector3d::Zero();
     fit.inliers = 0;
     for (std::size_t i = 0; i < rows_.size(); ++i) {
       const Row& row = rows_[i];
       const double square = row.residual.squaredNorm(), scale = kOutlierSquare * variance;
-      sightings[i].inlier = square * row.to_tolerances < 1 && square < 2 * scale;
+      sightings[i].inlier = square * row.to_tolerances < gate && square < 2 * scale;
       if (!sightings[i].inlier) continue;
       ++fit.inliers;
       const double root = scale / (scale + square), weight = root * root / variance;
@@ -113,14 +125,16 @@ AttitudeFit AttitudeFitter::fit(const Camera& camera, const Matrix3d& start,
     if (step.dot(gradient) < 0.1) break;
   }
   fit.attitude = turned(step, fit.attitude);
-  for (const Row& row : rows_) values_.push_back(row.residual.squaredNorm() * row.to_pixels);
-  fit.residual_px = std::sqrt(median());
-  for (const Row& row : rows_) {
-    values_.push_back((row.residual.squaredNorm() - 2 * kMedianSquare) * row.to_pixels);
+  for (const int i : voters_) {
+    values_.push_back(rows_[i].residual.squaredNorm() * rows_[i].to_pixels);
   }
-  fit.misfit_px = std::sqrt(std::max(0.0, median()));
+  fit.residual_px = std::sqrt(quantile(0.5));
+  for (const int i : voters_) {
+    values_.push_back((rows_[i].residual.squaredNorm() - 2 * kMedianSquare) * rows_[i].to_pixels);
+  }
+  fit.misfit_px = std::sqrt(std::max(0.0, quantile(0.5)));
   for (const Sighting& sighting : sightings) values_.push_back(sighting.parallax.norm());
-  fit.parallax_px = median();
+  fit.parallax_px = quantile(0.5);
   return fit;
 }
 

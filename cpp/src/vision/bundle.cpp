@@ -9,6 +9,7 @@ namespace estikit::vision {
 namespace {
 
 constexpr double kNoLoss = 1e30, kLossScale = 25, kLeastVariance = 0.25, kLeastDamping = 1e-9;
+constexpr double kKnownOffset = 0.02, kHeld = 1e10;  // m, and 1/m^2
 // The histogram's bins are the top bits of a float: eight to an octave, from 2^-24.
 constexpr int kBinShift = 20, kFirstBin = (127 - 24) * 8;
 
@@ -269,6 +270,12 @@ long BundleAdjuster::linearize(int track) {
 
 void BundleAdjuster::judge_step() {
   const SharedVector departure = departure_from_prior(problem_);
+  // The offset's length trades exactly against the room's size, so it is held once it is known.
+  if (const Vector3d& offset = problem_.camera.offset;
+      problem_.prior_camera.has_parallax() || offset.norm() > kKnownOffset) {
+    block<3, 3>(shared_row_ + kOffsetX, shared_row_ + kOffsetX) +=
+        kHeld * offset.normalized() * offset.normalized().transpose();
+  }
   for (int i = 0; i < kSharedSize; ++i) {
     const int row = shared_row_ + i;
     if (problem_.shared_sd[i] > 0) {

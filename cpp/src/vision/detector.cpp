@@ -21,7 +21,7 @@ const std::vector<Detection>& Detector::detect(const Pyramid& image) {
   return found_;
 }
 
-void Detector::sum_blocks(const Image& image, int columns, int rows) {
+void Detector::sum_blocks(const GreyImage& image, int columns, int rows) {
   const int span = columns * kBlock, width = image.width;
   int* sums = column_sums_.data();
   for (int row = 0; row < rows; ++row) {

@@ -5,9 +5,12 @@ namespace {
 
 constexpr int kCoarsePatches = 36, kLeastInliers = 12, kLeastMatches = 8, kLikenessFeatures = 160;
 constexpr int kWorstDistance = 70;
+// With less of the map in agreement, what is left may be something that travels with the camera.
+// Less is asked of a fit as good as its noise, which is a room that is partly hidden.
+constexpr double kLeastShare = 0.3, kLeastCleanShare = 0.1;
 // A lens that is not quite as its file says moves a patch by this share of its way from the host.
 constexpr double kModelError = 0.015;
-constexpr double kWorstSd = 0.003;  // rad
+constexpr double kWorstSd = 0.003, kWorstSdWithFeatures = 0.015;  // rad
 
 bool is_distinct(const Nearest& nearest) {
   return nearest.distance <= kWorstDistance && nearest.distance < 0.85 * nearest.second_distance;
@@ -48,8 +51,8 @@ void Locator::gather(const Matrix3d& attitude, const Grid& grid, double margin, 
           !camera.contains(landmark.pixel, margin)) {
         continue;
       }
-      const bool shared = landmark.last_observation >= 0;
-      const double priority = landmark.quality * (shared ? 3 : 1) / (1 + 4 * landmark.misses);
+      const double standing = landmark.proven() ? 3 : (landmark.suspect() ? 1e-3 : 1);
+      const double priority = landmark.quality * standing / (1 + 4 * landmark.misses);
       int& best = best_in_cell_[grid.cell(pixel)];
       if (best < 0 || priority > candidates_[best].priority) {
         best = static_cast<int>(candidates_.size());
@@ -80,11 +83,10 @@ Sighting Locator::expect(const Landmark& landmark, const Matrix3d& attitude, int
           0.5 + 0.5 * (1 << level) + kModelError * (pixel - landmark.pixel).norm()};
 }
 
-int Locator::sight(const Pyramid& image, const Matrix3d& attitude, int level, bool from_afar) {
+void Locator::sight(const Exposure& image, const Matrix3d& attitude, int level, bool from_afar) {
   const Camera& camera = map_.camera;
-  int tried = 0;
   sightings_.clear();
-  for (const Candidate& candidate : candidates_) {
+  for (Candidate& candidate : candidates_) {
     const Landmark& landmark = map_.landmarks[candidate.landmark];
     const Keyframe& host = map_.keyframes[landmark.host];
     const Matrix3d turn = host.attitude.transpose() * attitude;
@@ -94,19 +96,42 @@ int Locator::sight(const Pyramid& image, const Matrix3d& attitude, int level, bo
                                 candidate.pixel, landmark.pixel);
     const int own = level < 0 ? landmark.level : level;
     Sighting sighting = expect(landmark, attitude, own);
+    Vector2d& pixel = sighting.measured.pixel;
+    pixel = camera.settled(pixel, -image.sweep);
     if (level < 0 && (from_afar || sighting.parallax.norm() > (1 << own))) {
-      align_patch(host.image, image, warp, own + 1, sighting.measured);
+      align_patch(host.image.levels, image.levels, warp, own + 1, sighting.measured);
       ++work_;
     }
-    const Alignment outcome = align_patch(host.image, image, warp, own, sighting.measured);
+    const Alignment outcome =
+        align_patch(host.image.levels, image.levels, warp, own, sighting.measured);
     ++work_;
-    // One that keeps failing lay on something that has moved, and is no evidence against the rest.
-    if (outcome == Alignment::kFound || (outcome == Alignment::kNotFound && landmark.misses < 3)) {
-      ++tried;
-    }
-    if (outcome == Alignment::kFound) sightings_.push_back(sighting);
+    candidate.usable = outcome != Alignment::kUnusable;
+    if (outcome != Alignment::kFound) continue;
+    pixel = camera.settled(pixel, image.sweep);
+    sightings_.push_back(sighting);
   }
-  return tried;
+}
+
+// On a bare wall a passing object may have most of the landmarks. So where enough proven ones are
+// in view, new ones have no vote; nor has one that keeps failing.
+Locator::Electorate Locator::give_votes(int least_proven) {
+  const auto proven = std::count_if(
+      candidates_.begin(), candidates_.end(),
+      [&](const Candidate& c) { return c.usable && map_.landmarks[c.landmark].proven(); });
+  const auto belongs = [&](const Landmark& landmark) {
+    return proven >= least_proven ? landmark.proven() : !landmark.suspect();
+  };
+  const auto votes = [&](const Landmark& landmark) {
+    return belongs(landmark) && landmark.misses < 3;
+  };
+  Electorate electorate;
+  for (const Candidate& candidate : candidates_) {
+    if (!candidate.usable) continue;
+    electorate.all += belongs(map_.landmarks[candidate.landmark]) ? 1 : 0;
+    electorate.voters += votes(map_.landmarks[candidate.landmark]) ? 1 : 0;
+  }
+  for (Sighting& sighting : sightings_) sighting.votes = votes(map_.landmarks[sighting.landmark]);
+  return electorate;
 }
 
 AttitudeFit Locator::fit(const Matrix3d& start, std::vector<Sighting>& sightings) {
@@ -114,40 +139,55 @@ AttitudeFit Locator::fit(const Matrix3d& start, std::vector<Sighting>& sightings
   return fitter_.fit(map_.camera, start, sightings, key_);
 }
 
-std::optional<AttitudeFit> Locator::locate(const Pyramid& image, const Matrix3d& start, Start kind,
+std::optional<AttitudeFit> Locator::locate(const Exposure& image, const Matrix3d& start, Start kind,
                                            int most_patches) {
   Matrix3d attitude = start;
   for (int level = kind == Start::kRough ? Pyramid::kLevels - 1 : 2; level >= 2; --level) {
     gather(attitude, coarse_grid_, 7.5 * (1 << level), kCoarsePatches);
     sight(image, attitude, level, false);
+    give_votes(5);
     const AttitudeFit coarse = fit(attitude, sightings_);
     if (coarse.inliers >= 5) attitude = coarse.attitude;
   }
   return refine(image, attitude, kind, most_patches);
 }
 
-std::optional<AttitudeFit> Locator::refine(const Pyramid& image, const Matrix3d& start, Start kind,
+std::optional<AttitudeFit> Locator::refine(const Exposure& image, const Matrix3d& start, Start kind,
                                            int most_patches) {
   gather(start, fine_grid_, 0, most_patches);
-  const int tried = sight(image, start, -1, kind != Start::kClose);
-  const AttitudeFit found = fit(start, sightings_);
+  sight(image, start, -1, kind != Start::kClose);
+  const Electorate electorate = give_votes(kLeastInliers);
+  AttitudeFit found = fit(start, sightings_);
+  int voted = 0, ayes = 0, agreeing = 0;
+  for (const Sighting& sighting : sightings_) {
+    voted += sighting.votes ? 1 : 0;
+    ayes += sighting.votes && sighting.inlier ? 1 : 0;
+    agreeing += sighting.inlier && !map_.landmarks[sighting.landmark].suspect() ? 1 : 0;
+  }
   // Features that agree are evidence of their own. A mere prediction needs more from the patches.
-  const double share = kind == Start::kFeatures ? 0.3 : 0.45;
-  if (found.inliers < std::max<double>(kLeastInliers, share * tried) ||
-      2 * found.inliers < static_cast<int>(sightings_.size()) ||
-      !(found.covariance.trace() < kWorstSd * kWorstSd)) {
+  const bool by_features = kind == Start::kFeatures;
+  const double worst_sd = by_features ? kWorstSdWithFeatures : kWorstSd;
+  const double least_share = found.misfit_px > 0 ? kLeastShare : kLeastCleanShare;
+  if (agreeing < kLeastInliers || ayes < (by_features ? 0.3 : 0.45) * electorate.voters ||
+      ayes < least_share * electorate.all || 2 * ayes < voted ||
+      !(found.covariance.trace() < worst_sd * worst_sd)) {
     return std::nullopt;
   }
+  // The patches that were not found would have fitted worse still.
+  found.misfit_px *= 1.0 * electorate.all / std::max(ayes, 1);
   return found;
 }
 
 void Locator::remember_misses() {
   for (const Candidate& candidate : candidates_) {
+    if (!candidate.usable) continue;
     int& misses = map_.landmarks[candidate.landmark].misses;
     misses = std::min(misses + 1, 8);
   }
   for (const Sighting& sighting : sightings_) {
-    if (sighting.inlier) map_.landmarks[sighting.landmark].misses = 0;
+    if (!sighting.inlier) continue;
+    map_.landmarks[sighting.landmark].misses = 0;
+    map_.landmarks[sighting.landmark].sighted = true;
   }
 }
 

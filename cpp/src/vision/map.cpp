@@ -38,6 +38,7 @@ Map::Map(const TrackerConfig& config)
       focal_sd(config.focal_sd),
       capacity_(config.max_keyframes),
       most_features_(config.features),
+      isa_(config.isa),
       image_bytes_(Pyramid::bytes(camera.width, camera.height)),
       images_(new std::uint8_t[image_bytes_ * capacity_]),
       descriptors_(new std::uint8_t[capacity_ * most_features_ * kDescriptorBytes]),
@@ -56,7 +57,8 @@ Keyframe& Map::add_keyframe(const Features& features) {
   keyframe.features = {pixels, descriptors, std::min(features.count, most_features_)};
   std::copy_n(features.pixels, keyframe.features.count * 2, pixels);
   std::copy_n(features.descriptors, keyframe.features.count * kDescriptorBytes, descriptors);
-  keyframe.image = Pyramid(&images_[index * image_bytes_], camera.width, camera.height);
+  keyframe.image.levels =
+      Pyramid(&images_[index * image_bytes_], camera.width, camera.height, isa_);
   keyframe.first_landmark = keyframe.end_landmark = static_cast<int>(landmarks.size());
   set_link(index, index, Link::kActive);
   return keyframe;
@@ -96,9 +98,10 @@ MapTables Map::tables() const {
     append(out.keyframes, q);
     append(out.keyframes, keyframe.covariance);
     append(out.keyframes, keyframe.lever);
-    append(out.keyframes,
-           {keyframe.misfit_px, 1.0 * keyframe.parent, keyframe.image.noise_sd(), 1.0 * count});
-    const std::uint8_t* image = keyframe.image[0].pixels;
+    append(out.keyframes, keyframe.image.sweep);
+    append(out.keyframes, {keyframe.misfit_px, 1.0 * keyframe.parent,
+                           keyframe.image.levels.noise_sd(), 1.0 * count});
+    const std::uint8_t* image = keyframe.image.levels[0].pixels;
     out.images.insert(out.images.end(), image, image + camera.width * camera.height);
     out.feature_pixels.insert(out.feature_pixels.end(), pixels, pixels + 2 * count);
     out.descriptors.insert(out.descriptors.end(), descriptors,
@@ -145,17 +148,17 @@ const char* Map::restore_keyframes(const MapTables& tables) {
   const std::size_t area = static_cast<std::size_t>(camera.width) * camera.height;
   if (count > static_cast<std::size_t>(capacity_)) return "it has more than max_keyframes";
   if (tables.images.size() != count * area) return "its images do not fit its keyframes";
-  std::vector<std::uint16_t> scratch(camera.width + 4);
+  std::vector<std::uint16_t> scratch(camera.width + 5);
   std::size_t used = 0;
   for (std::size_t i = 0; i < count; ++i) {
     const double* row = &tables.keyframes[i * MapTables::kKeyframeSize];
     if (std::abs(Eigen::Vector4d::Map(row).norm() - 1) > 1e-6 ||
-        !is_index(row[17], std::max<std::size_t>(i, 1)) || !(row[18] > 0) ||
-        !is_index(row[19], most_features_ + 1) ||
+        !is_index(row[20], std::max<std::size_t>(i, 1)) || !(row[21] > 0) ||
+        !is_index(row[22], most_features_ + 1) ||
         Matrix3d::Map(row + 4).diagonal().minCoeff() < 0) {
       return "a keyframe is impossible";
     }
-    const int features = static_cast<int>(row[19]);
+    const int features = static_cast<int>(row[22]);
     if ((used + features) * 2 > tables.feature_pixels.size() ||
         (used + features) * kDescriptorBytes > tables.descriptors.size()) {
       return "its features do not fit its keyframes";
@@ -167,9 +170,10 @@ const char* Map::restore_keyframes(const MapTables& tables) {
     keyframe.attitude = rotation_matrix(row);
     keyframe.covariance = Matrix3d::Map(row + 4);
     keyframe.lever = Vector3d::Map(row + 13);
-    keyframe.misfit_px = row[16];
-    keyframe.parent = static_cast<int>(row[17]);
-    keyframe.image.restore(&tables.images[i * area], row[18], scratch.data());
+    keyframe.image.sweep = Vector3d::Map(row + 16);
+    keyframe.misfit_px = row[19];
+    keyframe.parent = static_cast<int>(row[20]);
+    keyframe.image.levels.restore(&tables.images[i * area], row[21], scratch.data());
     set_link(static_cast<int>(i), keyframe.parent, Link::kActive);
   }
   return nullptr;

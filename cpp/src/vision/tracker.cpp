@@ -5,6 +5,8 @@ namespace {
 
 constexpr long kSliceWork = 40000;
 constexpr double kKeyframeSpacing = 0.22;  // of the image's shorter side
+// A rolling shutter is undone with a rate that is slightly old, which leaves this share of it.
+constexpr double kSweepError = 0.04;
 constexpr int kPlacesTried = 4, kCoastFrames = 10;
 // Beyond this turn in one frame, a prediction is too loose to tell a repeated pattern's copies
 // apart.
@@ -34,8 +36,8 @@ Tracker::Tracker(const TrackerConfig& config)
       mapper_(config, map_, locator_),
       turntable_(config.q_camera_body.data()),
       pixels_(Pyramid::bytes(config.camera.width, config.camera.height)),
-      scratch_(config.camera.width + 4),
-      image_(pixels_.data(), config.camera.width, config.camera.height) {
+      scratch_(config.camera.width + 5),
+      image_{{pixels_.data(), config.camera.width, config.camera.height, config.isa}} {
   traced_.reserve(Trace::kSightings);
   ranking_.reserve(config.max_keyframes);
 }
@@ -47,7 +49,8 @@ bool Tracker::step(double time, const std::uint8_t* image) {
   fit_.reset();
   waiting_ = image != nullptr && std::isfinite(time) && !(time <= tracked_time_);
   if (waiting_) {
-    image_.build(image, scratch_.data());
+    image_.levels.build(image, scratch_.data());
+    image_.sweep = rate_ * config_.readout;
     waiting_ = map_.size() == 0 ? mapper_.can_start(image_) : !follow() || needs_keyframe();
   }
   if (!waiting_) conclude();
@@ -63,6 +66,8 @@ void Tracker::finish(const Features& features) {
     fit_ = locator_.refine(image_, previous_, Start::kClose, Locator::kFramePatches);
     if (fit_) fit_->attitude.setIdentity();
   } else if ((fit_ || search(features)) && needs_keyframe()) {
+    if (const Vector3d rate = measured_rate(); rate.allFinite())
+      image_.sweep = rate * config_.readout;
     locator_.use_neighbours_of(reference_);
     if (const auto all =
             locator_.refine(image_, fit_->attitude, Start::kFeatures, Locator::kMostPatches)) {
@@ -137,7 +142,7 @@ bool Tracker::needs_keyframe() const {
   const Camera& camera = map_.camera;
   double spacing = kKeyframeSpacing * std::min(camera.width, camera.height) / camera.fx;
   // Depths are unknown until there are more keyframes, and a thin view is about to be lost.
-  if (config_.has_parallax() && map_.size() < 4) spacing *= 0.25 * map_.size();
+  if (map_.camera.has_parallax() && map_.size() < 4) spacing *= 0.25 * map_.size();
   if (fit_->inliers < Locator::kFramePatches / 4) spacing /= 2;
   return !map_.full() &&
          view_distance(map_.keyframes[reference_].attitude, fit_->attitude) > spacing;
@@ -148,9 +153,10 @@ void Tracker::describe(const AttitudeFit& fit, int reference, Solution& solution
   const Vector3d by_focal =
       map_.focal_sd * (keyframe.lever + pan_and_tilt(keyframe.attitude, fit.attitude));
   // These errors are common to all patches, so they do not average out.
+  const double pixels =
+      Vector3d(keyframe.misfit_px + fit.misfit_px, fit.parallax_px, kPatchFloor).norm();
   const double common =
-      Vector3d(keyframe.misfit_px + fit.misfit_px, fit.parallax_px, kPatchFloor).norm() /
-      map_.camera.fx;
+      std::hypot(pixels / map_.camera.fx, kSweepError * keyframe.image.sweep.norm());
   solution.tracking = true;
   solution.attitude = fit.attitude;
   solution.covariance = keyframe.covariance + kCovarianceInflation * fit.covariance +
@@ -160,6 +166,11 @@ void Tracker::describe(const AttitudeFit& fit, int reference, Solution& solution
   solution.reference = reference;
 }
 
+Vector3d Tracker::measured_rate() const {
+  if (frames_lost_ > 0 || std::isnan(tracked_time_)) return Vector3d::Constant(Solution::kUnknown);
+  return rotation_vector(previous_.transpose() * fit_->attitude) / (solution_.time - tracked_time_);
+}
+
 void Tracker::conclude() {
   solution_.keyframes = map_.size();
   if (!fit_) {
@@ -167,13 +178,15 @@ void Tracker::conclude() {
     return;
   }
   describe(*fit_, reference_, solution_);
-  locator_.remember_misses();
+  // The first frame is its landmarks' host, and proves nothing.
+  if (map_.size() > 1 || !std::isnan(tracked_time_)) locator_.remember_misses();
   solution_.angles = turntable_.follow(fit_->attitude);
-  if (frames_lost_ == 0 && !std::isnan(tracked_time_)) {
-    solution_.rate = rate_ =
-        rotation_vector(previous_.transpose() * fit_->attitude) / (solution_.time - tracked_time_);
-  } else {
-    rate_.setZero();
+  solution_.rate = measured_rate();
+  rate_ = solution_.rate.allFinite() ? solution_.rate : Vector3d::Zero();
+  // The first keyframe came before any rate was known.
+  if (map_.size() == 1 && solution_.rate.allFinite() && !std::exchange(has_rate_, true)) {
+    map_.keyframes[0].image.sweep = rate_ * config_.readout;
+    for (Landmark& landmark : map_.landmarks) map_.place(landmark);
   }
   from_reference_ = map_.keyframes[reference_].attitude.transpose() * fit_->attitude;
   tracked_time_ = solution_.time;

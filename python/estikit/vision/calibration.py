@@ -111,4 +111,6 @@ def calibrate_offset(corners: ArrayLike, board: Chessboard, camera: Camera) -> O
             " unknown and is set to zero; that is harmless while the body turns about no other"
         )
     offset = (free @ fit.x[: shared - 3]).tolist()
-    return OffsetCalibration(camera.replace(offset=offset), sd, errors, axis)
+    # The fit does not see an error of the lens or the board, so the tracker is told to allow more.
+    allowed = np.minimum(3 * sd + 2e-4 + (0 if axis is None else 0.05 * np.abs(axis)), 1).tolist()
+    return OffsetCalibration(camera.replace(offset=offset, offset_sd_m=allowed), sd, errors, axis)

@@ -1,7 +1,7 @@
 """A camera and its mounting."""
 
 import math
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -11,6 +11,7 @@ from estikit.io.config import Settings
 
 FORWARD_MOUNTING = (0.5, -0.5, -0.5, -0.5)
 _COEFFICIENTS = 8
+_Spread = Annotated[float, Field(ge=0, le=1)]
 
 
 class Camera(Settings):
@@ -26,8 +27,12 @@ class Camera(Settings):
     """k1, k2, p1, p2, k3, k4, k5, k6. Those left out are zero."""
     offset: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """The centre of rotation in the camera frame, m."""
+    offset_sd_m: tuple[_Spread, _Spread, _Spread] = (0.005, 0.005, 0.005)
     q_camera_body: tuple[float, float, float, float] = FORWARD_MOUNTING
     """By default the camera looks forward, upright."""
+
+    readout_s: float = Field(default=0, ge=-1, le=1)
+    """Of a rolling shutter, from the top row to the bottom. Attitudes are the middle row's."""
 
     @classmethod
     def pinhole(cls, width: int, height: int, focal_px: float, **more: Any) -> Self:
@@ -73,7 +78,7 @@ class Camera(Settings):
 
 def core_camera(camera: Camera) -> dict[str, Any]:
     """As vision/camera.hpp takes it."""
-    return camera.model_dump(exclude={"q_camera_body"})
+    return camera.model_dump(exclude={"offset_sd_m", "q_camera_body", "readout_s"})
 
 
 def resampled(camera: Camera, factor: float, width: int, height: int) -> Camera:

@@ -89,7 +89,7 @@ class _Entries:
 
 
 def read_camera(path: PathArg) -> Camera:
-    """Read a camera file. The keys `offset` and `q_camera_body` are optional."""
+    """Read a camera file. The mounting and `readout_s` are optional keys, named as in Camera."""
     entries = _Entries(path)
     fx, skew, cx, zero, fy, cy, *last_row = entries.numbers("camera_matrix", (9,))
     if [zero, *last_row] != [0, 0, 0, 1]:
@@ -106,9 +106,11 @@ def read_camera(path: PathArg) -> Camera:
         "height": entries.numbers("image_height", (1,))[0],
         "distortion": entries.numbers("distortion_coefficients", (0, 4, 5, 8, 12, 14)),
     }
-    for name, count in (("offset", 3), ("q_camera_body", 4)):
+    for name, count in (("offset", 3), ("offset_sd_m", 3), ("q_camera_body", 4)):
         if entries.get(name) is not None:
             values[name] = entries.numbers(name, (count,))
+    if entries.get("readout_s") is not None:
+        values["readout_s"] = entries.numbers("readout_s", (1,))[0]
     try:
         return Camera(fx=fx, fy=fy, cx=cx, cy=cy, **values)
     except InputError as error:
@@ -136,5 +138,6 @@ def write_camera(path: PathArg, camera: Camera, style: Literal["opencv", "ros"] 
         text += f"distortion_model: {_MODELS[rational]}\n"
         text += matrix("rectification_matrix", 3, (1, 0, 0, 0, 1, 0, 0, 0, 1))
         text += matrix("projection_matrix", 3, [v for row in camera.matrix for v in (*row, 0)])
-    text += matrix("offset", 1, camera.offset) + matrix("q_camera_body", 1, camera.q_camera_body)
-    write_text(path, text)
+    for name in ("offset", "offset_sd_m", "q_camera_body"):
+        text += matrix(name, 1, getattr(camera, name))
+    write_text(path, f"{text}readout_s: {camera.readout_s:.9f}\n")

@@ -16,7 +16,8 @@ class TrackerConfig(Settings):
     """How well the focal length is known, relative to it."""
     refine_intrinsics: bool = True
     """Once a full turn has closed."""
-    refine_offset: bool = False
+    refine_offset: bool = True
+    """Its direction. An offset of zero is refined only if a closed turn does not fit without it."""
     features: int = Field(default=800, ge=50, le=5000)
     """The most ORB features of a frame."""
     max_keyframes: int = Field(default=256, ge=2, le=1000)
@@ -32,9 +33,11 @@ def core_config(camera: Camera, config: TrackerConfig) -> dict[str, Any]:
     return core_camera(camera) | {
         "depth": config.depth_m,
         "q_camera_body": camera.q_camera_body,
+        "readout": camera.readout_s,
         "focal_sd": config.focal_sd,
         "refine_intrinsics": config.refine_intrinsics and not paper,
         "refine_offset": config.refine_offset and not paper,
+        "offset_sd": camera.offset_sd_m,
         "homography": paper,
         "features": config.features,
         "max_keyframes": config.max_keyframes,

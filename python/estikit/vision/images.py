@@ -51,7 +51,7 @@ class FrontEnd:
         )
         # Turning on the spot hardly changes the scale, so two levels do.
         self._orb = cv2.ORB.create(
-            6 * features, 1.6, 2, edgeThreshold=16, scoreType=cv2.ORB_FAST_SCORE
+            3 * features, 1.6, 2, edgeThreshold=16, scoreType=cv2.ORB_FAST_SCORE
         )
 
     def full_size(self, camera: Camera) -> Camera:
@@ -91,7 +91,7 @@ class FrontEnd:
             if len(points) >= self._count or self._sensitivity == 0:
                 break
             self._sensitivity -= 1
-        if len(points) > 4 * self._count:
+        if len(points) > 2.5 * self._count:
             self._sensitivity = min(self._sensitivity + 1, len(_THRESHOLDS) - 1)
         return points
 

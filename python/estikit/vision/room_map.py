@@ -18,7 +18,7 @@ from estikit.vision.images import Bytes
 
 _KIND, _VERSION = "vision map", 1
 # The row sizes of MapTables in vision/map.hpp.
-_COLUMNS = {"keyframes": 20, "landmarks": 10, "observations": 8, "feature_pixels": 2}
+_COLUMNS = {"keyframes": 23, "landmarks": 10, "observations": 8, "feature_pixels": 2}
 _STATE_SIZE, _FOCAL_SD, _LOOPS = 19, 16, 18
 
 

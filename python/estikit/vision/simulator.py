@@ -30,8 +30,6 @@ class Imaging(Settings):
     """Blurs the motion."""
     flicker: float = Field(default=0, ge=0, lt=1)
     """The gain varies by up to this share from frame to frame."""
-    readout_s: float = Field(default=0, ge=0)
-    """Of a rolling shutter. The truth is that of the middle row."""
 
 
 class Room:
@@ -119,14 +117,14 @@ def render(
         (attitudes[:-1].inv() * attitudes[1:]).as_rotvec() if len(attitudes) > 1 else [[0, 0, 0]]
     )
     rates = imaging.fps * (np.vstack([steps[:1], steps]) + np.vstack([steps, steps[-1:]])) / 2
-    delay = np.linspace(-0.5, 0.5, camera.height, dtype=np.float32)[:, None] * imaging.readout_s
+    delay = np.linspace(-0.5, 0.5, camera.height, dtype=np.float32)[:, None] * camera.readout_s
     for index, attitude in enumerate(attitudes.as_matrix()):
         rate = rates[index].astype(np.float32)[:, None, None]
         smear_px = np.linalg.norm(rate) * imaging.exposure_s * camera.fx
         count, image = int(np.clip(np.ceil(smear_px), 1, 16)), np.float32(0)
         for moment in ((np.arange(count) + 0.5) / count - 0.5) * imaging.exposure_s:
             turned = rays
-            if moment or imaging.readout_s:
+            if moment or camera.readout_s:
                 late = delay + np.float32(moment)
                 once = np.cross(rate, rays, axis=0) * late
                 turned = rays + once + np.cross(rate, once, axis=0) * (late / 2)

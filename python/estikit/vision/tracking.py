@@ -184,6 +184,11 @@ def _warn_of_doubts(result: Track, given: Camera, *, started_afresh: bool) -> No
             f"closing the turn changed the focal length by {change:+.1%}, so the live angles before"
             " it are off by as much; use the refined camera from now on"
         )
+    if not result.map.loops and result.map.focal_sd > 0.02:
+        warn(
+            f"the focal length may be {result.map.focal_sd:.0%} wrong, and so may every angle;"
+            " calibrate the camera and its offset, or make a full turn"
+        )
     if tracking.any() and (residual := np.median(result.refined.residual_px[tracking])) > 0.7:
         warn(
             f"the landmarks fit to only {residual:.1f} pixels; check the camera file and the"

@@ -14,6 +14,7 @@ struct Sighting {
   Measurement measured;
   Vector2d parallax = Vector2d::Zero();  // how far one standard deviation of depth moves it
   double tolerance = 1;                  // pixels
+  bool votes = true;                     // on what the room is; the others may only agree
   bool inlier = false;
 };
 
@@ -21,7 +22,7 @@ struct AttitudeFit {
   Matrix3d attitude = Matrix3d::Identity();
   Matrix3d covariance = Matrix3d::Identity();  // of a small turn in the first camera's axes
   int inliers = 0;
-  double residual_px = 0;  // the median of all sightings
+  double residual_px = 0;  // the median of the voters
   double misfit_px = 0;    // what noise does not explain of it
   double parallax_px = 0;  // the part that unknown depth could have
 };
@@ -45,9 +46,11 @@ class AttitudeFitter {
   void linearize(const Camera& camera, const Matrix3d& attitude,
                  const std::vector<Sighting>& sightings);
   Vector3d consensus(const RandomKey& key) const;
-  double median();
+  // Of values_, which it empties.
+  double quantile(double share);
 
   std::vector<Row> rows_;
+  std::vector<int> voters_;
   std::vector<double> values_;
 };
 

@@ -23,6 +23,8 @@ struct Camera {
   std::array<double, 8> distortion{};  // k1 k2 p1 p2 k3 k4 k5 k6
   Vector3d offset = Vector3d::Zero();  // the centre of rotation, in the camera frame
 
+  bool has_parallax() const { return !offset.isZero(0); }
+
   // Where the camera at `attitude` has the point, times the point's inverse depth.
   Vector3d in_camera(const Matrix3d& attitude, const Point& point) const {
     return attitude.transpose() * point.direction + point.inverse_depth * offset;
@@ -82,6 +84,15 @@ struct Camera {
     const double along = ray.dot(shift);
     const double range = along + std::sqrt(std::max(0.0, along * along + 1 - shift.squaredNorm()));
     return {(attitude * (range * ray - shift)).normalized(), inverse_depth};
+  }
+
+  // Where a global shutter would have seen what a rolling one saw at `pixel`, while the camera
+  // turned by `sweep`, in its own axes, from the first row to the last.
+  Vector2d settled(const Vector2d& pixel, const Vector3d& sweep) const {
+    if (sweep.isZero(0)) return pixel;
+    const Vector3d r = unproject(pixel), w = sweep * (pixel.y() / (height - 1) - 0.5);
+    return project(r + Vector3d(w.y() * r.z() - w.z() * r.y(), w.z() * r.x() - w.x() * r.z(),
+                                w.x() * r.y() - w.y() * r.x()));
   }
 
   // The cosine of the widest ray. Beyond it a distortion polynomial may fold back into the image.

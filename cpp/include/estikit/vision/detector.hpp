@@ -45,7 +45,7 @@ class Detector {
   const std::vector<Detection>& detect(const Pyramid& image);
 
  private:
-  void sum_blocks(const Image& image, int columns, int rows);
+  void sum_blocks(const GreyImage& image, int columns, int rows);
   void search(const Pyramid& image, int level);
 
   using Sums = Eigen::Array<float, 5, 1>;  // of gx, gy, gx gx, gx gy and gy gy

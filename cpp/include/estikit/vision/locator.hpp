@@ -34,10 +34,10 @@ class Locator {
   }
 
   // Nothing unless enough of the patches that should be in view agree on one attitude.
-  std::optional<AttitudeFit> locate(const Pyramid& image, const Matrix3d& start, Start kind,
+  std::optional<AttitudeFit> locate(const Exposure& image, const Matrix3d& start, Start kind,
                                     int most_patches);
   // The last stage of locate() alone.
-  std::optional<AttitudeFit> refine(const Pyramid& image, const Matrix3d& start, Start kind,
+  std::optional<AttitudeFit> refine(const Exposure& image, const Matrix3d& start, Start kind,
                                     int most_patches);
   const std::vector<Sighting>& sightings() const { return sightings_; }
   // Landmarks that were looked for and not found are tried last from now on.
@@ -61,11 +61,19 @@ class Locator {
     int landmark;
     Vector2d pixel;
     double priority;
+    bool usable = false;
+  };
+
+  // Of the landmarks that could be looked for: the voters, and those with them that lost their
+  // vote.
+  struct Electorate {
+    int voters = 0, all = 0;
   };
 
   void gather(const Matrix3d& attitude, const Grid& grid, double margin, int most);
-  // A negative level is each landmark's own. Returns how many patches could be looked for.
-  int sight(const Pyramid& image, const Matrix3d& attitude, int level, bool from_afar);
+  // A negative level is each landmark's own.
+  void sight(const Exposure& image, const Matrix3d& attitude, int level, bool from_afar);
+  Electorate give_votes(int least_proven);
 
   Map& map_;
   bool homography_;

@@ -14,6 +14,11 @@ namespace estikit::vision {
 // Errors of neighbouring patches are not independent, as the fits take them to be.
 inline constexpr double kCovarianceInflation = 4;
 
+struct Exposure {
+  Pyramid levels;
+  Vector3d sweep = Vector3d::Zero();  // the camera's turn while a rolling shutter read it
+};
+
 struct Keyframe {
   Matrix3d attitude = Matrix3d::Identity();
   Matrix3d covariance = Matrix3d::Zero();
@@ -23,18 +28,24 @@ struct Keyframe {
   double misfit_px = 0;  // summed likewise
   int parent = 0;
   int first_landmark = 0, end_landmark = 0;
-  Pyramid image;
+  Exposure image;
   Features features;
 };
 
 struct Landmark {
   Point point;
   double inverse_depth_sd = 0;
-  Vector2d pixel = Vector2d::Zero();  // in its host
+  Vector2d pixel = Vector2d::Zero();  // in its host, as read
   int host = 0, level = 0;
   double quality = 0;
   int misses = 0;             // in a row
   int last_observation = -1;  // the host's own is not listed
+  bool sighted = false;
+
+  // It agreed with the room in a frame other than its host.
+  bool proven() const { return sighted || last_observation >= 0; }
+  // It never has, and probably lay on something that moves.
+  bool suspect() const { return !proven() && misses > 0; }
 };
 
 struct Observation {
@@ -48,7 +59,7 @@ enum class Link : std::uint8_t { kNone, kPending, kActive };
 
 // The map as tables of numbers, which a file holds.
 struct MapTables {
-  static constexpr int kStateSize = 19, kKeyframeSize = 20, kLandmarkSize = 10,
+  static constexpr int kStateSize = 19, kKeyframeSize = 23, kLandmarkSize = 10,
                        kObservationSize = 8;
   std::vector<double> state, keyframes, landmarks, observations;
   std::vector<std::uint8_t> images, descriptors;
@@ -72,6 +83,15 @@ class Map {
   void observe(int keyframe, int landmark, const Measurement& measured, Link link);
   bool observed(int keyframe, int landmark) const;
 
+  Vector2d host_pixel(const Landmark& landmark) const {
+    return camera.settled(landmark.pixel, keyframes[landmark.host].image.sweep);
+  }
+  // Puts it on its host's ray, at the mean depth.
+  void place(Landmark& landmark) const {
+    landmark.point = camera.point_at(keyframes[landmark.host].attitude, host_pixel(landmark),
+                                     mean_inverse_depth);
+  }
+
   Link link(int a, int b) const { return links_[a * capacity_ + b]; }
   void set_link(int a, int b, Link link) {
     links_[a * capacity_ + b] = links_[b * capacity_ + a] = link;
@@ -94,6 +114,7 @@ class Map {
   const char* restore_landmarks(const MapTables& tables);
 
   int capacity_, most_features_;
+  Isa isa_;
   std::size_t image_bytes_;
   // Not cleared, so that a host backs only the pages in use.
   std::unique_ptr<std::uint8_t[]> images_, descriptors_;

@@ -11,9 +11,9 @@ class Mapper {
   Mapper(const TrackerConfig& config, Map& map, Locator& locator);
 
   // False if the image is too bare to start a map.
-  bool can_start(const Pyramid& image);
+  bool can_start(const Exposure& image);
   // `parent` is the keyframe that it was located from, with the locator's present sightings.
-  void add_keyframe(const Pyramid& image, const Features& features, const AttitudeFit& fit,
+  void add_keyframe(const Exposure& image, const Features& features, const AttitudeFit& fit,
                     int parent);
 
   // Does about that much work, in the adjuster's units. Returns whether more is waiting.
@@ -39,6 +39,9 @@ class Mapper {
   int linked_ = 0, partner_ = -1, looks_back_ = 0;
   int adjusted_ = 0, fully_adjusted_ = 0;
   bool adjusting_ = false, full_ = false, wants_full_ = false, has_gap_ = false;
+  // A map that fits badly before a turn has closed is adjusted once more with a free lens. That
+  // result only says how far the focal length is to be trusted.
+  bool wants_probe_ = false, probing_ = false;
   double loop_gap_ = 0;
   std::vector<int> adjusted_landmarks_;
   std::vector<Matrix3d> corrections_;

@@ -6,7 +6,6 @@
 
 namespace estikit::vision {
 
-inline constexpr int kPatchSize = 12, kPatchArea = kPatchSize * kPatchSize;
 // What interpolation leaves of a perfect patch's precision, in pixels of its level.
 inline constexpr double kPatchFloor = 0.03;
 // A direction counts when its gradients have this many times the energy of noise.

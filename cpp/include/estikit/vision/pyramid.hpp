@@ -2,14 +2,10 @@
 #pragma once
 
 #include <cstddef>
-#include <cstdint>
+
+#include "estikit/vision/image_kernel.hpp"
 
 namespace estikit::vision {
-
-struct Image {
-  std::uint8_t* pixels = nullptr;
-  int width = 0, height = 0;
-};
 
 class Pyramid {
  public:
@@ -17,15 +13,16 @@ class Pyramid {
   static std::size_t bytes(int width, int height);
 
   Pyramid() = default;
-  Pyramid(std::uint8_t* memory, int width, int height);
+  Pyramid(std::uint8_t* memory, int width, int height, Isa isa);
 
-  // `scratch` holds a row and four more values.
+  // `scratch` holds a row and five more values.
   void build(const std::uint8_t* image, std::uint16_t* scratch);
   // From a level 0 that was saved.
   void restore(const std::uint8_t* smoothed, double noise_sd, std::uint16_t* scratch);
   void copy_from(const Pyramid& other);
 
-  const Image& operator[](int level) const { return levels_[level]; }
+  const ImageKernels& kernels() const { return kernels_; }
+  const GreyImage& operator[](int level) const { return levels_[level]; }
   // Of the image as it was taken, in grey levels.
   double noise_sd() const { return noise_sd_; }
   // The variance that noise alone gives a central difference.
@@ -34,7 +31,8 @@ class Pyramid {
  private:
   void halve_all(std::uint16_t* scratch);
 
-  Image levels_[kLevels];
+  ImageKernels kernels_{};
+  GreyImage levels_[kLevels] = {};
   double noise_sd_ = 1;
 };
 

@@ -64,6 +64,7 @@ class Tracker {
   void choose_reference();
   bool needs_keyframe() const;
   void describe(const AttitudeFit& fit, int reference, Solution& solution) const;
+  Vector3d measured_rate() const;
   void conclude();
 
   TrackerConfig config_;
@@ -73,7 +74,7 @@ class Tracker {
   Turntable turntable_;
   std::vector<std::uint8_t> pixels_;
   std::vector<std::uint16_t> scratch_;
-  Pyramid image_;
+  Exposure image_;
   std::optional<AttitudeFit> fit_;
   Solution solution_;
   // The last attitude that was found, kept relative to a keyframe so that it moves with the map.
@@ -82,7 +83,7 @@ class Tracker {
   Vector3d rate_ = Vector3d::Zero();
   double tracked_time_ = Solution::kUnknown;
   int frames_lost_ = 0, slices_ = 0;
-  bool waiting_ = false;
+  bool waiting_ = false, has_rate_ = false;
   std::vector<Sighting> traced_;
   std::vector<std::pair<int, int>> ranking_;
 };

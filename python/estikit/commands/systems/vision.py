@@ -57,7 +57,7 @@ def track(
     ] = None,
     focal_sd: Annotated[float, typer.Option(help="The focal length's relative error.")] = 0.005,
     refine_intrinsics: Annotated[bool, typer.Option(help="Once a full turn closes.")] = True,
-    refine_offset: Annotated[bool, typer.Option(help="Needs near and far landmarks.")] = False,
+    refine_offset: Annotated[bool, typer.Option(help="Its direction.")] = True,
     max_keyframes: Annotated[int, typer.Option(metavar="N", help="The map's capacity.")] = 256,
     preset: Preset = "default",
     seed: Seed = 0,
@@ -214,7 +214,9 @@ def _mounted(path: Path, offset: tuple[float, float, float] | None) -> "Camera":
     from estikit import vision
 
     camera = vision.read_camera(path)
-    return camera if offset is None else camera.replace(offset=offset)
+    if offset is None:
+        return camera
+    return vision.Camera(**camera.model_dump(exclude={"offset_sd_m"}) | {"offset": offset})
 
 
 def _until(frames: Iterator["Frame"], seconds: float | None) -> Iterator["Frame"]:
