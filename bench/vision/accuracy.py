@@ -40,7 +40,8 @@ def study_full_turns() -> Iterator[Row]:
     for room, target in _ROOMS.items():
         yield _live(f"{room}, live", turn(room), WEBCAM, truth, target)
         result = track_quietly(turn(room), wrong)
-        beside = f"live {np.nanmax(errors_deg(result.live.q, truth)):.2f}, {_honesty(result.live, truth)}"
+        live = np.nanmax(errors_deg(result.live.q, truth))
+        beside = f"live {live:.2f}, {_honesty(result.live, truth)}"
         yield _worst(
             "  focal 0.5% wrong, refined", errors_deg(result.refined.q, truth), 0.1, beside
         )
@@ -127,6 +128,9 @@ def study_recordings() -> Iterator[Row]:
             f"{name}: turns closed", str(result.map.loops), closed, "1", result.map.loops == 1
         )
         yield _worst("  from its reference", errors_deg(result.refined.q, reference), target)
+        steps = support.steps_deg(result.refined.q) - support.steps_deg(reference)
+        fit = f"cy {result.camera.cy:.0f}, {np.median(result.refined.residual_px):.2f} px"
+        yield _worst("  in each step", np.abs(steps), None, fit)
     frames, camera, headings = support.soccer_lab()
     result = track_quietly(frames, camera)
     for name in ("live", "refined"):

@@ -118,7 +118,7 @@ def study_firmware() -> Iterator[Row]:
         steps = task.execution_us / 1e3
         yield Row(
             f"{task.name}, 10 s against the wall clock",
-            f"{task.overruns} overruns; median {np.median(steps):.1f} ms, most {steps.max():.1f} ms",
+            f"{task.overruns} overruns; median {np.median(steps):.1f}, most {steps.max():.1f} ms",
             f"{len(result.wakeup_delays_us)} late wake-ups",
             f"{task.budget_us / 1e3:.1f} ms",
             result.passed,

@@ -39,6 +39,10 @@ def errors_deg(q, truth):
     return errors
 
 
+def steps_deg(q):
+    return np.degrees((rotations(q[:-1]).inv() * rotations(q[1:])).magnitude())
+
+
 def through(poses, step_deg, rest=0):
     """Pan, tilt and roll along straight lines from zero, and the frame that ends each rest."""
     path, stops = [np.zeros((1, 3))], []
@@ -113,15 +117,15 @@ def phone_in_car():
     return frames, camera, quaternions(seen[0].inv() * seen)
 
 
-def kuka_alignment(count=30):
+def kuka_alignment(stride=1):
     """Our q_camera_body, and that of OpenCV's Park method from the same corners."""
     folder = recording("vision/handeye_kuka/kuka_1")
     board = vision.Chessboard(columns=28, rows=17, square_m=0.02)
-    corners, size = vision.find_corners(list(vision.read_frames(folder))[:count], board)
+    corners, size = vision.find_corners(list(vision.read_frames(folder))[::stride], board)
     camera = vision.calibrate_intrinsics(corners, board, size).camera
-    body = vision.read_rotations(folder / "RobotPosesVec.txt")[:count]
+    body = vision.read_rotations(folder / "RobotPosesVec.txt")[::stride]
     ours = vision.calibrate_alignment(vision.board_attitudes(corners, board, camera), body)
-    arm = np.loadtxt(folder / "RobotPosesVec.txt").reshape(-1, 4, 4)[:count]
+    arm = np.loadtxt(folder / "RobotPosesVec.txt").reshape(-1, 4, 4)[::stride]
     lens = camera.matrix, np.array(camera.distortion)
     turns, shifts = zip(*(cv2.solvePnP(board.points, c, *lens)[1:] for c in corners), strict=True)
     body_from_camera, _ = cv2.calibrateHandEye(

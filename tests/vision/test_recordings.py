@@ -5,12 +5,22 @@ from support import vision as support
 from support.vision import errors_deg, track_quietly
 
 
-@pytest.mark.parametrize(("name", "limit_deg"), [("parrington", 0.3), ("denny", 1)])
-def test_real_turns_close_from_a_focal_length_alone(name, limit_deg):
-    frames, camera, reference = support.photo_turn(name)
+def test_parrington_closes_from_a_focal_length_alone():
+    frames, camera, reference = support.photo_turn("parrington")
     result = track_quietly(frames, camera)
     assert result.map.loops == 1
-    assert errors_deg(result.refined.q, reference).max() < limit_deg
+    assert errors_deg(result.refined.q, reference).max() < 0.3
+
+
+def test_denny_closes_and_shows_the_offset_of_its_tripod():
+    frames, camera, reference = support.photo_turn("denny")
+    result = track_quietly(frames, camera)
+    assert (result.map.loops, result.camera.offset[2] < -0.01) == (1, True)
+    assert np.median(result.refined.residual_px) < 0.3
+    # The reference has no offset and another principal point, which the steps do not depend on.
+    assert support.steps_deg(result.refined.q) == pytest.approx(
+        support.steps_deg(reference), abs=0.5
+    )
 
 
 def test_a_bare_room_and_a_guessed_lens_give_no_confident_error():
@@ -29,5 +39,5 @@ def test_a_moving_car_gives_no_confident_error():
 
 
 def test_alignment_on_a_robot_arm_agrees_with_parks_method():
-    ours, park = support.kuka_alignment(10)
+    ours, park = support.kuka_alignment(stride=3)
     assert errors_deg(ours.q_camera_body[None], park[None])[0] < 0.1

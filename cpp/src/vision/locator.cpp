@@ -23,7 +23,7 @@ Locator::Locator(const TrackerConfig& config, Map& map)
       homography_(config.homography),
       key_{static_cast<std::uint64_t>(config.seed)},
       coarse_grid_(config.camera, kCoarsePatches),
-      fine_grid_(config.camera, kFramePatches * 3 / 4),
+      fine_grid_(config.camera, kFramePatches * 9 / 10),
       fitter_(kMostPatches),
       matcher_(config.features, config.features, config.isa),
       best_in_cell_(std::max(fine_grid_.size(), coarse_grid_.size())),
@@ -168,7 +168,7 @@ std::optional<AttitudeFit> Locator::refine(const Exposure& image, const Matrix3d
   const bool by_features = kind == Start::kFeatures;
   const double worst_sd = by_features ? kWorstSdWithFeatures : kWorstSd;
   const double least_share = found.misfit_px > 0 ? kLeastShare : kLeastCleanShare;
-  if (agreeing < kLeastInliers || ayes < (by_features ? 0.3 : 0.45) * electorate.voters ||
+  if (agreeing < kLeastInliers || ayes < (by_features ? 0.35 : 0.45) * electorate.voters ||
       ayes < least_share * electorate.all || 2 * ayes < voted ||
       !(found.covariance.trace() < worst_sd * worst_sd)) {
     return std::nullopt;
@@ -239,9 +239,29 @@ std::optional<Matrix3d> Locator::match(int keyframe, const Matrix3d* expected) {
   }
   ++key_.step;
   work_ += kFramePatches;
-  const RotationFit found = fit_rotation(pairs_, 4 / camera.fx, homography_, key_);
-  if (found.inliers < kLeastMatches) return std::nullopt;
-  return found.rotation;
+  // A busy object may have the most matches, so the two best rotations are judged by their area.
+  const double tolerance = 4 / camera.fx;
+  std::optional<Matrix3d> best;
+  std::ptrdiff_t widest = 0;
+  for (int round = 0; round < 2; ++round) {
+    const RotationFit found = fit_rotation(pairs_, tolerance, homography_, key_);
+    if (found.inliers < kLeastMatches) break;
+    const auto explained = [&](const RayPair& pair) {
+      return agrees(pair, found.rotation, 2 * tolerance);
+    };
+    std::fill(best_in_cell_.begin(), best_in_cell_.end(), 0);
+    for (const RayPair& pair : pairs_) {
+      const Vector2d at = camera.project(pair.from);
+      if (explained(pair) && camera.contains(at, 0)) best_in_cell_[fine_grid_.cell(at)] = 1;
+    }
+    if (const auto area = std::count(best_in_cell_.begin(), best_in_cell_.end(), 1);
+        area > widest) {
+      widest = area;
+      best = found.rotation;
+    }
+    pairs_.erase(std::remove_if(pairs_.begin(), pairs_.end(), explained), pairs_.end());
+  }
+  return best;
 }
 
 }  // namespace estikit::vision

@@ -53,7 +53,8 @@ def calibrate_intrinsics(
         raise InputError(f"the board faces the same way in every view; {remedy}")
     if sd[0, 0] > 0.005 * fx:
         warn(
-            f"the focal length is known to only {sd[0, 0] / fx:.1%}, and so is every angle; {remedy}"
+            f"the focal length is known to only {sd[0, 0] / fx:.1%}, and so is every angle;"
+            f" {remedy}"
         )
     result = IntrinsicCalibration(camera, sd[:4, 0].astype(float), errors.ravel().astype(float))
     if result.view_rms_px.max() > max(1, 3 * np.median(result.view_rms_px)):
@@ -72,7 +73,7 @@ def calibrate_offset(corners: ArrayLike, board: Chessboard, camera: Camera) -> O
     views = usable_views(corners, board, 3)
     poses = board_poses(views, board, camera)
     q = so3.exp(poses[:, :3])
-    axis = only_axis(so3.log(so3.multiply(q, so3.inverse(q[0]))))
+    axis = only_axis(so3.log(so3.multiply(q, so3.inverse(q[0]))).astype(float))
     free = np.eye(3) if axis is None else np.linalg.svd(axis[None])[2][1:].T
     system = np.concatenate([np.tile(free, (len(q), 1, 1)), -so3.to_matrix(q)], axis=2)
     shared = free.shape[1] + 3

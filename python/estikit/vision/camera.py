@@ -37,7 +37,7 @@ class Camera(Settings):
     @classmethod
     def pinhole(cls, width: int, height: int, focal_px: float, **more: Any) -> Self:
         """With square pixels, and the principal point in the middle."""
-        centre = {"cx": (width - 1) / 2, "cy": (height - 1) / 2}
+        centre: dict[str, Any] = {"cx": (width - 1) / 2, "cy": (height - 1) / 2}
         return cls(width=width, height=height, fx=focal_px, fy=focal_px, **(centre | more))
 
     def replace(self, **changes: Any) -> Self:

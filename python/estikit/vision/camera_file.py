@@ -43,7 +43,9 @@ class _Entries:
             )
         value = value.get("data") if isinstance(value, dict) else value
         rows = value if isinstance(value, list) else [value]
-        cells = [cell for row in rows for cell in (row if isinstance(row, list) else [row])]
+        cells: list[Any] = [
+            cell for row in rows for cell in (row if isinstance(row, list) else [row])
+        ]
         try:
             numbers = [float(cell) for cell in cells]
         except (TypeError, ValueError):
@@ -72,7 +74,7 @@ class _Entries:
                 f"{self._path}{f', line {mark.line + 1}' if mark else ''}: is not valid YAML:"
                 f" {getattr(error, 'problem', 'it cannot be parsed')}; mend it or save it again"
             ) from None
-        if not isinstance(content, dict):
+        if node is None or not isinstance(content, dict):
             return {}
         keys = [str(key.value) for key, _ in node.value]
         for key in content:

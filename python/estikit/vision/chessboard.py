@@ -111,7 +111,7 @@ def _corners(image: Bytes, board: Chessboard) -> Floats | None:
 
 
 def _oriented(image: Bytes, grid: Floats) -> Floats:
-    """Starts at the same corner in every view: a dark square's, or on a symmetric board the left."""
+    """Starts at one corner in every view: a dark square's, or on a symmetric board the left."""
     across, down = grid[0, -1] - grid[0, 0], grid[-1, 0] - grid[0, 0]
     if across[0] * down[1] < across[1] * down[0]:
         grid = grid[::-1]

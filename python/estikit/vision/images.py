@@ -34,8 +34,7 @@ def require_size(name: str, shape: tuple[int, ...], camera: Camera) -> None:
     if shape != (camera.height, camera.width):
         turned = shape == (camera.width, camera.height)
         raise InputError(
-            f"{name} is {shape[1]}x{shape[0]}, but the camera is {camera.width}x"
-            f"{camera.height}; "
+            f"{name} is {shape[1]}x{shape[0]}, but the camera is {camera.width}x{camera.height}; "
             + ("it may have been turned on its side" if turned else "calibrate at the size in use")
         )
 

@@ -51,7 +51,7 @@ def scenario(
     def replay(taken: Sequence[SensorFrame], found: Mapping[int, Floats]) -> dict[int, Floats]:
         # One slice of map work follows each frame, unless the target says that it did otherwise.
         slices = np.minimum(np.arange(len(taken)), 1)
-        reported = found[0][: len(taken), SLICES] if 0 in found else []
+        reported = found[0][: len(taken), SLICES] if 0 in found else np.empty(0)
         slices[: len(reported)] = reported
         core, rows = _core.Tracker(settings), []
         for sent, before in zip(taken, slices, strict=True):

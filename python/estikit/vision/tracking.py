@@ -132,6 +132,10 @@ class Tracker:
             refined[found, _Q], np.array(self._front.camera.q_camera_body)
         )
         room = self.map()
+        if not room.loops:
+            # A trace holds only inliers, so it does not show all that was doubtful of its frame.
+            doubted = _attitudes(live).sd > _attitudes(refined).sd
+            refined[doubted, _COVARIANCE] = live[doubted, _COVARIANCE]
         camera = self._front.full_size(room.camera)
         return Track(_attitudes(live), _attitudes(refined), camera, room, self._core.loop_gap)
 

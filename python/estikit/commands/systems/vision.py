@@ -216,7 +216,7 @@ def _mounted(path: Path, offset: tuple[float, float, float] | None) -> "Camera":
     camera = vision.read_camera(path)
     if offset is None:
         return camera
-    return vision.Camera(**camera.model_dump(exclude={"offset_sd_m"}) | {"offset": offset})
+    return vision.Camera(offset=offset, **camera.model_dump(exclude={"offset", "offset_sd_m"}))
 
 
 def _until(frames: Iterator["Frame"], seconds: float | None) -> Iterator["Frame"]:
