@@ -33,9 +33,10 @@ def test_a_bare_room_and_a_guessed_lens_give_no_confident_error():
 
 def test_a_moving_car_gives_no_confident_error():
     frames, camera, gyro = support.phone_in_car()
-    live = track_quietly(frames[:40], camera).live
-    assert not np.any(errors_deg(live.q, gyro[:40]) > 3 * np.degrees(live.sd))
-    assert not live.tracking[-1]
+    result = track_quietly(frames[:60], camera)
+    for found in (result.live, result.refined):
+        assert not np.any(errors_deg(found.q, gyro[:60]) > 3 * np.degrees(found.sd))
+    assert 5 < result.live.tracking.sum() < 55
 
 
 def test_alignment_on_a_robot_arm_agrees_with_parks_method():

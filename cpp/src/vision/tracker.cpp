@@ -65,7 +65,10 @@ void Tracker::finish(const Features& features) {
     locator_.use_neighbours_of(0);
     fit_ = locator_.refine(image_, previous_, Start::kClose, Locator::kFramePatches);
     if (fit_) fit_->attitude.setIdentity();
-  } else if ((fit_ || search(features)) && needs_keyframe()) {
+  } else if (!fit_) {
+    search(features);
+  }
+  if (fit_ && needs_keyframe()) {
     if (const Vector3d rate = measured_rate(); rate.allFinite())
       image_.sweep = rate * config_.readout;
     locator_.use_neighbours_of(reference_);
@@ -89,7 +92,7 @@ bool Tracker::follow() {
   locator_.use_neighbours_of(reference_);
   fit_ = locator_.locate(image_, predicted_, Start::kClose, Locator::kFramePatches);
   if (!fit_) fit_ = locator_.locate(image_, predicted_, Start::kRough, Locator::kFramePatches);
-  if (fit_) choose_reference();
+  choose_reference();
   return fit_.has_value();
 }
 
@@ -122,11 +125,12 @@ bool Tracker::search(const Features& features) {
     locator_.use_neighbours_of(reference_);
     fit_ = locator_.locate(image_, *start, Start::kRough, Locator::kFramePatches);
   }
-  if (fit_) choose_reference();
+  choose_reference();
   return fit_.has_value();
 }
 
 void Tracker::choose_reference() {
+  if (!fit_) return;
   double nearest = std::numeric_limits<double>::infinity();
   for (int i = 0, from = reference_; i < map_.size(); ++i) {
     if (map_.link(from, i) != Link::kActive) continue;
@@ -139,6 +143,7 @@ void Tracker::choose_reference() {
 }
 
 bool Tracker::needs_keyframe() const {
+  if (!fit_) return false;
   const Camera& camera = map_.camera;
   double spacing = kKeyframeSpacing * std::min(camera.width, camera.height) / camera.fx;
   // Depths are unknown until there are more keyframes, and a thin view is about to be lost.
@@ -150,8 +155,10 @@ bool Tracker::needs_keyframe() const {
 
 void Tracker::describe(const AttitudeFit& fit, int reference, Solution& solution) const {
   const Keyframe& keyframe = map_.keyframes[reference];
-  const Vector3d by_focal =
-      map_.focal_sd * (keyframe.lever + pan_and_tilt(keyframe.attitude, fit.attitude));
+  // Once the focal length is adjusted with them, the keyframes' own covariances cover it.
+  Vector3d by_focal = map_.focal_sd * pan_and_tilt(keyframe.attitude, fit.attitude);
+  if (map_.loops == 0 || map_.focal_sd >= config_.focal_sd)
+    by_focal += map_.focal_sd * keyframe.lever;
   // These errors are common to all patches, so they do not average out.
   const double pixels =
       Vector3d(keyframe.misfit_px + fit.misfit_px, fit.parallax_px, kPatchFloor).norm();
@@ -167,7 +174,9 @@ void Tracker::describe(const AttitudeFit& fit, int reference, Solution& solution
 }
 
 Vector3d Tracker::measured_rate() const {
-  if (frames_lost_ > 0 || std::isnan(tracked_time_)) return Vector3d::Constant(Solution::kUnknown);
+  if (!fit_ || frames_lost_ > 0 || std::isnan(tracked_time_)) {
+    return Vector3d::Constant(Solution::kUnknown);
+  }
   return rotation_vector(previous_.transpose() * fit_->attitude) / (solution_.time - tracked_time_);
 }
 
@@ -234,6 +243,7 @@ Solution Tracker::retrace(const float* trace) {
                                Eigen::Matrix2f::Map(row + 3).cast<double>()};
     traced_.push_back(locator_.expect(landmark, start, landmark.level));
     traced_.back().measured = measured;
+    traced_.back().tolerance *= 4;  // all were inliers, so no part of them should be chosen
   }
   AttitudeFit fit = locator_.fit(start, traced_);
   // A keyframe was adjusted with all of its sightings, and the first one defines the axes.

@@ -64,7 +64,7 @@ class _Entries:
     def _yaml(self) -> dict[Any, Any]:
         # OpenCV's directive is not YAML's, and its matrix tags mean nothing to another reader.
         plain = re.sub(r"(?m)^%YAML.*$|!!opencv-[\w-]+|^---[\s\n]*\Z", "", self._text)
-        plain = plain.replace("\t", " ")
+        plain = plain.replace("\u00a0", " ").expandtabs(2)
         try:
             node = yaml.compose(plain, yaml.BaseLoader)
             content = yaml.load(plain, yaml.BaseLoader)
