@@ -183,7 +183,8 @@ bool compare(const GreyImage& image, double x, double y, const PatchModel& model
   const auto right = static_cast<float>(x - column), down = static_cast<float>(y - row);
   const std::uint8_t* corner = image.pixels + row * image.width + column;
   // Sums about a typical value keep their precision.
-  const float typical = corner[kPatchSize / 2 * (image.width + 1)];
+  const int middle = kPatchSize / 2 * (image.width + 1);
+  const float typical = corner[middle];
   Floats sum{}, energy{}, values{}, gx{}, gy{};
   for (int i = 0; i < kPatchSize; i += kLanes) {
     const auto along = [&](int j) {
