@@ -1,7 +1,7 @@
 #include <memory>
 
-#include "common.hpp"
-#include "estikit/nav/navigator.hpp"
+#include "estikit/nav/smoother.hpp"
+#include "nav_rows.hpp"
 
 namespace estikit::bindings {
 namespace {
@@ -51,11 +51,94 @@ std::tuple<Array, ArrayOf<std::uint8_t>, Array> run_navigator(nav::Navigator& na
   return {solutions, statuses, records};
 }
 
+// Gathers a solution for each epoch and a row of residuals for each range.
+class EpochLog {
+ public:
+  explicit EpochLog(const Array& table) : ranges_(rows_of<nav::Range>(table, "ranges")) {
+    for (nav::Epoch rest = ranges_; rest.count > 0; rest.pop_epoch()) ++epochs;
+    solutions = make_table(epochs, nav::GnssSolution::kRowSize);
+    residuals = make_table(ranges_.count, nav::Sight::kRowSize);
+    solution_ = solutions.mutable_data();
+    residual_ = residuals.mutable_data();
+  }
+
+  bool due(double time) const { return ranges_.count > 0 && ranges_[0].time <= time; }
+
+  template <class Solve>
+  void step(const Solve& solve, const nav::Sky& sky) {
+    const nav::Epoch epoch = ranges_.pop_epoch();
+    solve(epoch).to_row(solution_);
+    solution_ += nav::GnssSolution::kRowSize;
+    for (int i = 0; i < epoch.count; ++i, residual_ += nav::Sight::kRowSize) {
+      (i < sky.size() ? sky[i] : unseen_).to_row(residual_);
+    }
+  }
+
+  py::ssize_t epochs = 0;
+  Array solutions, residuals;
+
+ private:
+  nav::Epoch ranges_;
+  nav::Sight unseen_{};
+  double *solution_, *residual_;
+};
+
+std::tuple<Array, Array> run_positioner(nav::Positioner& positioner, const Array& ranges) {
+  EpochLog log(ranges);
+  for_each_step(log.epochs, [&](py::ssize_t) {
+    log.step([&](const nav::Epoch& epoch) { return positioner.step(epoch); }, positioner.sky());
+  });
+  return {log.solutions, log.residuals};
+}
+
+// Each epoch follows the first sample that is `latency` after it; any left over follow the last.
+std::tuple<Array, ArrayOf<std::uint8_t>, Array, Array> run_tightly(nav::Navigator& navigator,
+                                                                   const Array& imu,
+                                                                   const Array& ranges,
+                                                                   double latency) {
+  const py::ssize_t steps = count_rows(imu, Sample::kRowSize, "imu");
+  Array solutions = make_table(steps, nav::Solution::kRowSize);
+  ArrayOf<std::uint8_t> statuses(steps);
+  EpochLog log(ranges);
+  double* out = solutions.mutable_data();
+  std::uint8_t* status = statuses.mutable_data();
+  const auto fuse_until = [&](double time) {
+    while (log.due(time)) {
+      log.step([&](const nav::Epoch& epoch) { return navigator.fuse(epoch); }, navigator.sky());
+    }
+  };
+  for_each_step(steps, [&, in = imu.data()](py::ssize_t k) {
+    const Sample sample = Sample::from_row(in + k * Sample::kRowSize);
+    status[k] = static_cast<std::uint8_t>(navigator.step(sample));
+    navigator.solution().to_row(out + k * nav::Solution::kRowSize);
+    fuse_until(sample.time - latency);
+  });
+  fuse_until(std::numeric_limits<double>::infinity());
+  return {solutions, statuses, log.solutions, log.residuals};
+}
+
 }  // namespace
 
 PYBIND11_MODULE(_core, module) {
   module.def("strapdown", &run_strapdown, "imu"_a, "kind"_a, "start"_a, "hold_height"_a);
   def_pack_config<nav::NavigatorConfig>(module);
+  bind_gnss(module);
+  py::class_<nav::Positioner>(module, "Positioner")
+      .def(py::init([](const py::dict& config) {
+             return std::make_unique<nav::Positioner>(config_from<nav::GnssConfig>(config));
+           }),
+           "config"_a)
+      .def("run", &run_positioner, "ranges"_a);
+  py::class_<nav::Smoother>(module, "Smoother")
+      .def(py::init<>())
+      .def(
+          "smooth",
+          [](const nav::Smoother& smoother, Array solutions) {
+            const py::ssize_t count = count_rows(solutions, nav::Solution::kRowSize, "solutions");
+            smoother.smooth(solutions.mutable_data(), count);
+            return solutions;
+          },
+          "solutions"_a);
   py::class_<nav::Navigator>(module, "Navigator")
       .def(py::init([](const py::dict& config) {
              return std::make_unique<nav::Navigator>(config_from<nav::NavigatorConfig>(config));
@@ -79,6 +162,22 @@ PYBIND11_MODULE(_core, module) {
           },
           "fix"_a)
       .def("run", &run_navigator, "imu"_a, "fixes"_a)
+      .def("run_tightly", &run_tightly, "imu"_a, "ranges"_a, "latency"_a)
+      .def(
+          "start",
+          [](nav::Navigator& navigator, const Array& state, const Array& sd) {
+            require_size(state, State::kRowSize, "state");
+            require_size(sd, 9, "sd");
+            navigator.start(State::from_row(state.data()), Eigen::Matrix<double, 9, 1>(sd.data()));
+          },
+          "state"_a, "sd"_a)
+      .def(
+          "observe",
+          // The caller keeps the smoother alive until it has passed None.
+          [](nav::Navigator& navigator, const py::object& smoother) {
+            navigator.observe(smoother.is_none() ? nullptr : smoother.cast<nav::Smoother*>());
+          },
+          "smoother"_a.none())
       .def("solution", [](const nav::Navigator& navigator) { return to_row(navigator.solution()); })
       .def("covariance",
            [](const nav::Navigator& navigator) {

@@ -6,7 +6,7 @@ namespace estikit::nav {
 namespace {
 
 // Priors, before any fix has said otherwise.
-constexpr double kSpeedSd = 100, kAccelerationSd = 3, kVelocityLagSd = 0.1;
+constexpr double kSpeedSd = 100, kAccelerationSd = 3;
 // The window closes when it knows the acceleration this well, or has grown too long to trust.
 constexpr double kWantedAccelerationSd = 1, kShortestWindow = 0.45, kLongestWindow = 4;
 constexpr double kLongestFixGap = 30;
@@ -99,10 +99,8 @@ InertialFilter CoarseAlignment::guess(const NavigatorConfig& config, double time
           ? 2 * (fits_[0].covariance(2, 2) + fits_[1].covariance(2, 2)) / (kGravity * kGravity) +
                 kLeastTiltSd * kLeastTiltSd
           : kPi * kPi / 3;
-  p.diagonal().tail<kErrors - kAttitude>() << tilt_variance, tilt_variance, kPi * kPi / 3,
-      Vector::Constant(config.accel_bias * config.accel_bias),
-      Vector::Constant(config.gyro_bias * config.gyro_bias),
-      config.time_offset_sd * config.time_offset_sd, kVelocityLagSd * kVelocityLagSd;
+  p.diagonal().segment<3>(kAttitude) << tilt_variance, tilt_variance, kPi * kPi / 3;
+  filter.set_priors(config);
   return filter;
 }
 

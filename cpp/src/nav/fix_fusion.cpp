@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "estikit/nav/antenna.hpp"
+
 namespace estikit::nav {
 namespace {
 
@@ -10,36 +12,21 @@ using Errors = InertialFilter::Errors;
 
 // On the squared distance. Chance alone never reaches it; receivers' optimistic sigmas stay below.
 constexpr double kGate = 100;
-// A fix away from the sample is reached by extrapolation, which misses this much acceleration.
-constexpr double kUnseenAcceleration = 0.5;
 
 struct Linearisation {
-  Eigen::Matrix<double, kErrors, 6> h = Eigen::Matrix<double, kErrors, 6>::Zero();
+  Eigen::Matrix<double, kErrors, 6> h;
   Eigen::Matrix<double, 6, 1> innovation, variance;
 };
 
 Linearisation linearise(const InertialFilter& filter, const Fix& fix, double ahead,
                         const Vector& lever_arm) {
-  const double lead = ahead - filter.time_offset;
-  const NavState<double> state = filter.state_at(ahead);
-  const Matrix3<double> r_nb = state.q_nb.toRotationMatrix();
-  const Vector arm = r_nb * lever_arm, swing = filter.turn_rate.cross(arm);
+  const Antenna antenna = antenna_at(filter, ahead, lever_arm);
   Linearisation result;
-  result.innovation << filter.ins.earth().offset(state.position, fix.position) - arm,
-      fix.velocity - state.velocity - swing + filter.acceleration * filter.velocity_lag;
-  const double missed_way = kUnseenAcceleration * lead * lead / 2;
-  const double missed_speed = kUnseenAcceleration * (lead - filter.velocity_lag);
-  result.variance << fix.position_sd.array().square() + missed_way * missed_way,
-      fix.velocity_sd.array().square() + missed_speed * missed_speed;
-
-  auto h = result.h.transpose();
-  h.leftCols<6>().setIdentity();
-  h.block<3, 3>(0, kVelocity).diagonal().setConstant(lead);
-  h.block<3, 3>(0, kAttitude) = -so3::hat(arm);
-  h.block<3, 3>(3, kAttitude) = -so3::hat(swing);
-  h.block<3, 3>(3, kGyroBias) = so3::hat(arm) * r_nb;
-  h.col(kTimeOffset) << -state.velocity - swing, -filter.acceleration;
-  h.block<3, 1>(3, kVelocityLag) = -filter.acceleration;
+  result.h = antenna.h;
+  result.innovation << filter.ins.earth().offset(antenna.position, fix.position),
+      fix.velocity - antenna.velocity;
+  result.variance << fix.position_sd.array().square() + antenna.missed_way * antenna.missed_way,
+      fix.velocity_sd.array().square() + antenna.missed_speed * antenna.missed_speed;
   return result;
 }
 

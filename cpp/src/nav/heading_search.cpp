@@ -24,6 +24,9 @@ void HeadingSearch::start(const InertialFilter& guess, const Vector& axis,
                           const NavigatorConfig& config) {
   constexpr double kSpacing = 2 * kPi / kCandidates;
   filters_[0] = guess;
+  filters_[0].ins = Strapdown<double>(filters_[0].state());
+  filters_[0].open_loop = false;
+  filters_[0].drift.setZero();
   for (int i = kCandidates - 1; i >= 0; --i) {
     filters_[i] = filters_[0];
     filters_[i].restart_heading(axis, i * kSpacing, kSpacing / 2, config.lever_arm);
@@ -38,9 +41,17 @@ void HeadingSearch::start(const InertialFilter& guess, const Vector& axis,
   weigh();
 }
 
+void HeadingSearch::adopt(const NavigatorConfig& config, const InertialFilter& filter) {
+  filters_[0] = filter;
+  filters_[0].open_loop = config.open_loop;
+  disagreement_.setZero();
+  leader_ = 0;
+  count_ = 1;
+}
+
 void HeadingSearch::predict(const NavigatorConfig& config, const ImuInterval<double>& imu,
-                            const ImuNoise& noise) {
-  for (int i = 0; i < count_; ++i) filters_[i].predict(config, imu, noise);
+                            const ImuNoise& noise, InertialFilter::Covariance* carried) {
+  for (int i = 0; i < count_; ++i) filters_[i].predict(config, imu, noise, carried);
   age_ += imu.dt;
   if (!aligned()) weigh();
 }
@@ -95,11 +106,8 @@ void HeadingSearch::decide(const NavigatorConfig& config) {
   if (!manoeuvred_ && !gyrocompass) {
     if (age_ > kIdleSeconds) start(leader(), Vector::UnitZ(), config);
   } else if (p(kYaw, kYaw) + disagreement_[kYaw] < kAlignedSd * kAlignedSd) {
-    filters_[0] = leader();
-    filters_[0].covariance.diagonal().head<9>() += disagreement_;
-    disagreement_.setZero();
-    leader_ = 0;
-    count_ = 1;
+    leader().covariance.diagonal().head<9>() += disagreement_;
+    adopt(config, leader());
   }
 }
 

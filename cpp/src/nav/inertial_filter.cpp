@@ -9,6 +9,7 @@ constexpr double kSmoothingSeconds = 0.05;
 // The first-order transition is accurate up to this step; longer intervals are divided.
 constexpr double kLongestStep = 0.05;
 constexpr double kManoeuvreSeconds = 4;
+constexpr double kVelocityLagSd = 0.1, kMountingAngleSd = 0.2, kAxleDistanceSd = 1.5;
 
 // The covariance of noise with a density for each body axis, plus one common to all directions.
 template <class Block>
@@ -24,7 +25,7 @@ void add_noise(Block block, const Matrix3<double>& r_nb, const Vector3<double>& 
 }  // namespace
 
 void InertialFilter::predict(const NavigatorConfig& config, const ImuInterval<double>& imu,
-                             const ImuNoise& noise) {
+                             const ImuNoise& noise, Covariance* carried) {
   const double dt = imu.dt, per_second = 1 / dt;
   const ImuInterval<double> corrected{dt, imu.rotation - gyro_bias * dt,
                                       imu.velocity - accel_bias * dt};
@@ -38,7 +39,21 @@ void InertialFilter::predict(const NavigatorConfig& config, const ImuInterval<do
   const int steps = 1 + static_cast<int>(dt * (1 / kLongestStep));
   const ErrorTransition<double> phi(dt / steps, ins.earth(), ins.state().velocity, r_nb,
                                     ins.force_change() * per_second);
-  for (int i = 0; i < steps; ++i) propagate_covariance(phi, covariance);
+  for (int i = 0; i < steps; ++i) {
+    propagate_covariance(phi, covariance);
+    if (carried != nullptr) {
+      Eigen::Matrix<double, kErrors, 9> moved;
+      phi.apply(*carried, moved);
+      carried->leftCols<9>() = moved;
+    }
+    if (open_loop) {
+      Eigen::Matrix<double, 1, kInertialErrors> errors = decltype(errors)::Zero();
+      errors.head<9>() = drift;
+      Eigen::Matrix<double, 1, 9> moved;
+      phi.apply(errors, moved);
+      drift = moved;
+    }
+  }
 
   // A scale error lasts as long as the manoeuvre that shows it; white noise stands in for that.
   const double scale = config.scale_error * config.scale_error * kManoeuvreSeconds * dt;
@@ -53,9 +68,22 @@ void InertialFilter::predict(const NavigatorConfig& config, const ImuInterval<do
         config.accel_bias_walk * config.accel_bias_walk * dt;
     covariance(kGyroBias + i, kGyroBias + i) += config.gyro_bias_walk * config.gyro_bias_walk * dt;
   }
+  covariance(kTimeOffset, kTimeOffset) += config.time_offset_walk * config.time_offset_walk * dt;
 }
 
-void InertialFilter::correct(const Errors& error) {
+void InertialFilter::set_priors(const NavigatorConfig& config) {
+  Eigen::Matrix<double, kErrors - kAccelBias, 1> sd;
+  sd << Vector::Constant(config.accel_bias), Vector::Constant(config.gyro_bias),
+      config.time_offset_sd, config.gnss.doppler ? kVelocityLagSd : 0,
+      Vector(kMountingAngleSd, kMountingAngleSd, kAxleDistanceSd) * (config.car ? 1 : 0);
+  covariance.diagonal().tail<kErrors - kAccelBias>() = sd.cwiseAbs2();
+}
+
+void InertialFilter::correct(const Errors& error, Covariance* carried) {
+  if (open_loop) {
+    drift += error.head<9>();
+    return;
+  }
   ins.correct(error.segment<3>(kPosition), error.segment<3>(kVelocity),
               error.segment<3>(kAttitude));
   // A tilt cannot be told from the accelerometer bias that mimics it, and that bias turns with the
@@ -67,15 +95,33 @@ void InertialFilter::correct(const Errors& error) {
   covariance.middleCols<2>(kAttitude) =
       covariance.middleCols<2>(kAttitude).lazyProduct(turn.transpose()).eval();
   covariance(kAttitude, kAttitude + 1) = covariance(kAttitude + 1, kAttitude);
+  if (carried != nullptr) {
+    carried->middleCols<2>(kAttitude) =
+        carried->middleCols<2>(kAttitude).lazyProduct(turn.transpose()).eval();
+  }
   accel_bias += error.segment<3>(kAccelBias);
   gyro_bias += error.segment<3>(kGyroBias);
   time_offset += error[kTimeOffset];
   velocity_lag += error[kVelocityLag];
+  mounting += error.segment<3>(kMounting);
+}
+
+NavState<double> InertialFilter::state() const {
+  if (!open_loop) return ins.state();
+  Strapdown<double> corrected = ins;
+  corrected.correct(drift.head<3>(), drift.segment<3>(kVelocity), drift.tail<3>());
+  return corrected.state();
+}
+
+Eigen::Matrix<double, 9, 1> InertialFilter::rates() const {
+  Eigen::Matrix<double, 9, 1> result;
+  result << ins.state().velocity, acceleration, turn_rate;
+  return result;
 }
 
 NavState<double> InertialFilter::state_at(double ahead) const {
   const double lead = ahead - time_offset;
-  const NavState<double>& now = ins.state();
+  const NavState<double> now = state();
   return {ins.earth().moved(now.position, (now.velocity + acceleration * (lead / 2)) * lead),
           now.velocity + acceleration * lead, so3::exp<double>(turn_rate * lead) * now.q_nb};
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace estikit::nav {
 namespace {
@@ -11,7 +12,6 @@ using Vector = Vector3<double>;
 // An interval this many times the usual one is a gap, over which any motion within these
 // bounds may have been missed. After a long one the navigator aligns again.
 constexpr double kGapFactor = 4, kGapAcceleration = 1, kGapTurnRate = 0.1, kLongestGap = 2;
-constexpr double kFurthestFix = 1;  // s from the last IMU sample
 // Rejected fixes are believed once there have been this many, for this long.
 constexpr int kRejectionsBeforeInsisting = 3;
 constexpr double kSecondsBeforeInsisting = 2;
@@ -24,10 +24,61 @@ void Solution::to_row(double* row) const {
   row[0] = time;
   state.to_row(row + 1);
   Eigen::Map<Eigen::Matrix<double, 18, 1>>(row + 11) << sd, accel_bias, gyro_bias, time_offset,
-      static_cast<double>(alignment), static_cast<double>(aided);
+      static_cast<double>(alignment), static_cast<double>(status);
+}
+
+Solution Solution::from_row(const double* row) {
+  return {row[0],
+          NavState<double>::from_row(row + 1),
+          Eigen::Matrix<double, 9, 1>(row + 11),
+          Vector(row + 20),
+          Vector(row + 23),
+          row[26],
+          static_cast<Alignment>(static_cast<int>(row[27])),
+          static_cast<FixStatus>(static_cast<int>(row[28]))};
+}
+
+void Navigator::start(const NavState<double>& state, const Eigen::Matrix<double, 9, 1>& sd) {
+  InertialFilter filter;
+  filter.ins = Strapdown<double>(state);
+  filter.covariance.diagonal().head<9>() = sd.cwiseAbs2();
+  filter.set_priors(config_);
+  search_.adopt(config_, filter);
+  searching_ = true;
+}
+
+void Navigator::open_update() {
+  if (coupled_) positioner_.filter().carry(carried_);
+  observed_ = observer_ != nullptr && aligned();
+  if (observed_) observer_->before(integrator_.time(), search_.leader(), carried_);
+  if (coupled_ || observed_) carried_.setIdentity();
+}
+
+void Navigator::close_update() {
+  if (coupled_) positioner_.filter().carry(carried_);
+  if (coupled_ || observed_) carried_.setIdentity();
+  if (observer_ == nullptr) return;
+  if (observed_ && aligned()) {
+    observer_->after(search_.leader());
+  } else {
+    observer_->cut();
+  }
+}
+
+// With no constraint chosen, this still gives a smoother its nodes through an outage.
+void Navigator::constrain() {
+  open_update();
+  InertialFilter::Covariance* carried = coupled_ && aligned() ? &carried_ : nullptr;
+  for (InertialFilter& filter : search_) {
+    const bool at_rest = config_.zero_velocity && fuse_rest(filter, blocks_, carried);
+    if (config_.car && aligned() && !at_rest) fuse_wheels(filter, blocks_, carried);
+  }
+  close_update();
 }
 
 StepStatus Navigator::step(const ImuSample<double>& sample) {
+  // Like every update, it comes after the solution of the sample that it belongs to.
+  if (std::exchange(block_ended_, false) && searching_) constrain();
   const StepStatus status = integrator_.step(sample);
   const ImuInterval<double>& imu = integrator_.interval();
   if (status != StepStatus::kOk || imu.dt == 0) return status;
@@ -46,7 +97,12 @@ StepStatus Navigator::step(const ImuSample<double>& sample) {
     coarse_.step(imu);
     return gap ? StepStatus::kGap : StepStatus::kOk;
   }
-  search_.predict(config_, imu, noise_);
+  const NavState<double> before = search_.leader().ins.state();
+  const bool followed = (coupled_ || observer_ != nullptr) && aligned();
+  search_.predict(config_, imu, noise_, followed ? &carried_ : nullptr);
+  if (coupled_) history_.add(sample.time, before, search_.leader());
+  if (config_.zero_velocity || config_.car || observer_ != nullptr)
+    block_ended_ = blocks_.step(imu);
   if (gap) {
     InertialFilter::Errors sd = InertialFilter::Errors::Zero();
     sd.head<9>() << Vector::Constant(kGapAcceleration * imu.dt / 2),
@@ -74,30 +130,42 @@ FixRecord Navigator::fuse(const Fix& fix) {
   }
   if (!searching_) {
     coarse_.add(fix);
-    note_fix_used(fix.time);
+    note_used(fix.time, false);
     searching_ = coarse_.ready();
     if (searching_) {
       search_.start(coarse_.guess(config_, integrator_.time()), coarse_.unknown_axis(), config_);
     }
     return record;
   }
-  const bool insist = rejected_ >= kRejectionsBeforeInsisting &&
-                      fix.time - first_rejected_ >= kSecondsBeforeInsisting;
+  // A fix changes the errors in a way that the GNSS states do not follow.
+  if (std::exchange(coupled_, false)) positioner_.filter().forget();
+  const bool insist = must_insist(fix.time);
+  if (insist && observer_ != nullptr) observer_->cut();
+  open_update();
   record = search_.fuse(config_, fix, ahead, insist);
+  close_update();
   if (!record.used()) {
-    if (rejected_++ == 0) first_rejected_ = fix.time;
+    note_rejected(fix.time);
     return record;
   }
-  distrust_ = distrust_ * std::exp((last_used_ - fix.time) / kDistrustSeconds) + (insist ? 1 : 0);
-  note_fix_used(fix.time);
-  if (distrust_ > kDistrustToRestart) {
-    restart();
-    coarse_.add(fix);
-  }
+  note_used(fix.time, insist);
+  if (!searching_) coarse_.add(fix);
   return record;
 }
 
-void Navigator::note_fix_used(double time) {
+bool Navigator::must_insist(double time) const {
+  return rejected_ >= kRejectionsBeforeInsisting &&
+         time - first_rejected_ >= kSecondsBeforeInsisting;
+}
+
+void Navigator::note_rejected(double time) {
+  if (rejected_++ == 0) first_rejected_ = time;
+}
+
+void Navigator::note_used(double time, bool insisted) {
+  distrust_ = distrust_ * std::exp((last_used_ - time) / kDistrustSeconds) + (insisted ? 1 : 0);
+  if (distrust_ > kDistrustToRestart) restart();
+  status_ = FixStatus::kAided;
   // An outage must not pass for the receiver's usual interval.
   const double interval = std::min(time - last_used_, 2 * usual_fix_interval_);
   if (last_used_ > kNever) usual_fix_interval_ += 0.2 * (interval - usual_fix_interval_);
@@ -107,7 +175,9 @@ void Navigator::note_fix_used(double time) {
 
 void Navigator::restart() {
   restarts_ += searching_ ? 1 : 0;
-  searching_ = false;
+  searching_ = coupled_ = false;
+  positioner_.filter().forget();
+  if (observer_ != nullptr) observer_->cut();
   coarse_ = {};
   distrust_ = 0;
 }
@@ -118,23 +188,12 @@ InertialFilter Navigator::current() const {
 
 namespace {
 
-// How the solution moves with the time offset.
-Eigen::Matrix<double, 9, 1> motion(const InertialFilter& filter) {
-  Eigen::Matrix<double, 9, 1> rates;
-  rates << filter.ins.state().velocity, filter.acceleration, filter.turn_rate;
-  return rates;
-}
-
 void describe(const InertialFilter& filter, const Eigen::Matrix<double, 9, 1>& more_variance,
               Solution& solution) {
-  const InertialFilter::Covariance& p = filter.covariance;
-  const Eigen::Matrix<double, 9, 1> rates = motion(filter);
   solution.state = filter.state_at(0);
-  solution.sd =
-      (p.diagonal().head<9>() + more_variance +
-       rates.cwiseProduct(rates * p(kTimeOffset, kTimeOffset) - 2 * p.col(kTimeOffset).head<9>()))
-          .cwiseMax(0)
-          .cwiseSqrt();
+  solution.sd = (solution_variance(filter.covariance, filter.rates()) + more_variance)
+                    .cwiseMax(0)
+                    .cwiseSqrt();
   solution.accel_bias = filter.accel_bias;
   solution.gyro_bias = filter.gyro_bias;
   solution.time_offset = filter.time_offset;
@@ -145,12 +204,15 @@ void describe(const InertialFilter& filter, const Eigen::Matrix<double, 9, 1>& m
 Solution Navigator::solution() const {
   Solution solution;
   solution.time = integrator_.time();
-  solution.aided = solution.time - last_used_ <= std::max(1.0, 1.5 * usual_fix_interval_);
+  if (solution.time - last_used_ <= std::max(1.0, 1.5 * usual_fix_interval_))
+    solution.status = status_;
+  Eigen::Matrix<double, 9, 1> more_variance = Eigen::Matrix<double, 9, 1>::Zero();
+  more_variance.head<3>() = shared_variance_;
   if (searching_) {
-    describe(search_.leader(), search_.disagreement(), solution);
+    describe(search_.leader(), more_variance + search_.disagreement(), solution);
     solution.alignment = search_.aligned() ? Alignment::kAligned : Alignment::kFindingHeading;
   } else if (coarse_.has_fix()) {
-    describe(current(), Eigen::Matrix<double, 9, 1>::Zero(), solution);
+    describe(current(), more_variance, solution);
     solution.alignment = Alignment::kLevelling;
   } else {
     constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();
@@ -160,7 +222,7 @@ Solution Navigator::solution() const {
     solution.sd.setConstant(kUnknown);
     solution.accel_bias = solution.gyro_bias = unknown;
     solution.time_offset = kUnknown;
-    solution.aided = false;
+    solution.status = FixStatus::kCoast;
   }
   return solution;
 }
@@ -172,9 +234,10 @@ Eigen::Matrix<double, 9, 9> Navigator::covariance() const {
   }
   const InertialFilter filter = current();
   Eigen::Matrix<double, 9, kErrors> map = Eigen::Matrix<double, 9, kErrors>::Identity();
-  map.col(kTimeOffset) = -motion(filter);
+  map.col(kTimeOffset) = -filter.rates();
   result = map.lazyProduct(filter.covariance).eval().lazyProduct(map.transpose());
   if (searching_) result.diagonal() += search_.disagreement();
+  result.diagonal().head<3>() += shared_variance_;
   return result;
 }
 

@@ -9,6 +9,7 @@ from estikit.arrays import Floats
 
 WEEK_S = 604800
 GPS_EPOCH = datetime(1980, 1, 6)
+BEIDOU_LAG_S = 14
 
 # The months that began after each leap second since the GPS epoch.
 _LEAP_MONTHS = (
@@ -29,6 +30,11 @@ def gps_seconds(stamp: datetime) -> timedelta:
         return stamp - GPS_EPOCH
     utc = stamp.astimezone(UTC).replace(tzinfo=None)
     return utc - GPS_EPOCH + timedelta(seconds=leap_seconds(utc))
+
+
+def stamp_of(week: int, seconds: float) -> datetime:
+    """The date and time on GPS's own scale. The seconds may run past the week's ends."""
+    return GPS_EPOCH + timedelta(weeks=week, seconds=float(seconds))
 
 
 def seconds_of_week(since_epoch: Sequence[timedelta]) -> Floats:

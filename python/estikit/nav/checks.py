@@ -5,7 +5,7 @@ import numpy as np
 from estikit.arrays import Floats
 from estikit.errors import InputError, warn
 from estikit.io.units import STANDARD_GRAVITY
-from estikit.nav.measurements import Fixes, Imu
+from estikit.nav.measurements import Imu
 
 # The full scale of common gyros is 2,000 deg/s.
 _FASTEST_TURN_RADPS = 36.0
@@ -32,24 +32,23 @@ def check_imu(imu: Imu) -> None:
             f"the gyro readings (up to {fastest:.3g}) look like deg/s, not rad/s; "
             "multiply them by pi/180, or head the columns like wx (deg/s)"
         )
-    if force[:, 2].mean() > 0.7 * STANDARD_GRAVITY:
+    up = force.mean(axis=0) / STANDARD_GRAVITY
+    axis = int(np.abs(up).argmax())
+    if up[2] > 0.7 or (axis != 2 and abs(up[axis]) > 0.9):
         warn(
-            "the IMU's z axis points up, so the attitude will read upside down; "
+            f"the IMU's {'xyz'[axis]} axis points {'up' if up[axis] > 0 else 'down'}, so the attitude "
+            f"will read {'upside down' if axis == 2 else 'on its side'}; "
             "name the axes that point forward, right and down with --imu-axes"
         )
 
 
-def check_overlap(imu: Imu, fixes: Fixes) -> None:
-    inside = (fixes.time_s >= imu.time_s[0] - 1) & (fixes.time_s <= imu.time_s[-1])
-    if inside.sum() < 2:
-        span = (
-            f"span {fixes.time_s[0]:.3f} to {fixes.time_s[-1]:.3f} s"
-            if len(fixes)
-            else "are all left out"
-        )
+def check_overlap(first_s: float, last_s: float, gnss_s: Floats) -> None:
+    """Of the IMU's first and last stamp with the times of fixes or epochs."""
+    if np.sum((gnss_s >= first_s - 1) & (gnss_s <= last_s)) < 2:
+        span = f"spans {gnss_s[0]:.3f} to {gnss_s[-1]:.3f} s" if len(gnss_s) else "is all left out"
         raise InputError(
-            f"the IMU spans {imu.time_s[0]:.3f} to {imu.time_s[-1]:.3f} s and the fixes {span}, so "
-            "they do not overlap; put both on GPS seconds of week, or use --imu-time-offset"
+            f"the IMU spans {first_s:.3f} to {last_s:.3f} s and GNSS {span}, so they do not "
+            "overlap in time; put both on GPS seconds of week, or use --imu-time-offset"
         )
 
 

@@ -3,13 +3,18 @@
 import math
 from typing import Any, Literal, get_args
 
-from pydantic import Field, NonNegativeFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from estikit.io.config import Settings
 
 ImuKind = Literal["rates", "increments"]
 ImuGrade = Literal["consumer", "industrial", "tactical", "navigation"]
+IonosphereModel = Literal["broadcast", "dual", "none"]
+TroposphereModel = Literal["saastamoinen", "hopfield", "none"]
+AmbiguityMethod = Literal["lambda", "rounding", "float"]
 IMU_KINDS = get_args(ImuKind)
+# A logger that is not on GNSS time drifts too: by this share of its offset's doubt in a root second.
+_TIME_OFFSET_WALK = 0.01
 
 
 class ImuNoise(Settings):
@@ -59,6 +64,43 @@ IMU_GRADES: dict[str, ImuNoise] = {
     "tactical": _grade(0.1, 0.05, 3, 5e-3, 1, 1e-3, 2e-4),
     "navigation": _grade(0.003, 0.005, 0.01, 3e-4, 0.005, 1e-4, 1e-5),
 }
+# The paper's: 4.84e-7 (deg/s)^2/Hz, 2.26e-7 (m/s^2)^2/Hz, 0.1 deg/h and 0.01 g.
+PAPER_IMU = _grade(60 * 4.84e-7**0.5, 60 * 2.26e-7**0.5, 0.1, 0.0980665, 0, 0, 0)
+
+
+class GnssConfig(Settings):
+    """How ranges are modelled and weighed."""
+
+    mode: Literal["single", "dgps", "rtk"] | None = None
+    """By default rtk with a base, and single without."""
+    systems: str = Field(default="GECJ", pattern="^[GECJ]+$")
+    """GPS, Galileo, BeiDou, QZSS."""
+    frequencies: Literal[1, 2] = 2
+    elevation_mask_deg: float = Field(default=10.0, ge=-90, le=90)
+    ionosphere: IonosphereModel = "broadcast"
+    """Klobuchar's model, the ionosphere-free combination of two bands, or nothing."""
+    troposphere: TroposphereModel = "saastamoinen"
+    ambiguities: AmbiguityMethod = "lambda"
+    """`rounding` is the paper's: phase minus code, averaged for 120 s. `float` never fixes."""
+    ratio: float = Field(default=3.0, ge=1, le=1000)
+    """How much worse than the best integers the second best must fit."""
+    doppler: bool = True
+    weighted: bool = True
+    """False gives every range the same white noise, whatever its elevation and strength."""
+    code_sd_m: PositiveFloat = 0.3
+    """Of one receiver, for a strong signal at zenith; like the next two."""
+    phase_sd_m: PositiveFloat = 0.003
+    rate_sd_mps: PositiveFloat = 0.05
+    clock_noise: PositiveFloat = 0.3
+    """Of the receiver's clock, m/sqrt(s)."""
+    clock_drift_noise: PositiveFloat = 0.3
+    """m/s/sqrt(s)."""
+
+    @classmethod
+    def paper(cls, **changes: Any) -> "GnssConfig":
+        """The paper's carrier phase method: GPS L1, Hopfield, and rounding after 120 s."""
+        settings = {"systems": "G", "frequencies": 1, "troposphere": "hopfield", "doppler": False}
+        return cls(**settings | {"ambiguities": "rounding"} | changes)
 
 
 class NavConfig(Settings):
@@ -67,6 +109,29 @@ class NavConfig(Settings):
     """The antenna's place from the IMU: forward, right, down."""
     time_offset_sd_s: float = Field(default=0.1, ge=0, le=1)
     """How far the IMU's stamps may be from GNSS time. The offset is estimated; 0 fixes it."""
+    zero_velocity: bool = False
+    """Hold the velocity at zero whenever the IMU is at rest."""
+    car: bool = False
+    """The vehicle neither slides nor lifts off. How the IMU sits in it is estimated."""
+    latency_s: float = Field(default=0.0, ge=0, le=0.9)
+    """How long after its time `run` gives each epoch of ranges to the filter."""
+    open_loop: bool = False
+    """The paper's 11 states: the INS runs free, and no bias or time offset is estimated."""
+    gnss: GnssConfig = GnssConfig()
+
+    @model_validator(mode="after")
+    def _check_open_loop(self) -> "NavConfig":
+        if self.open_loop and self.car:
+            raise ValueError("the car constraint needs states that the open-loop filter lacks")
+        return self
+
+    @classmethod
+    def paper(cls, **changes: Any) -> "NavConfig":
+        """The paper's filter: open loop, and GPS pseudoranges with a noise of 30 m."""
+        gnss = GnssConfig.paper(
+            mode="single", weighted=False, code_sd_m=30.0, clock_noise=0.06, clock_drift_noise=0.268
+        )
+        return cls(**{"imu": PAPER_IMU, "open_loop": True, "gnss": gnss} | changes)
 
     @property
     def noise(self) -> ImuNoise:
@@ -75,8 +140,28 @@ class NavConfig(Settings):
 
 def core_config(config: NavConfig, kind: ImuKind) -> dict[str, Any]:
     """As nav/config.hpp takes it."""
-    return config.noise.model_dump() | {
+    settings = config.noise.model_dump() | {
         "imu_kind": IMU_KINDS.index(kind),
         "time_offset_sd": config.time_offset_sd_s,
+        "time_offset_walk": config.time_offset_sd_s * _TIME_OFFSET_WALK,
         "lever_arm": config.lever_arm_m,
+        "zero_velocity": config.zero_velocity,
+        "car": config.car,
+        "open_loop": config.open_loop,
     }
+    if config.open_loop:
+        settings |= {name: 0 for name in settings if "bias" in name or "time_offset" in name}
+    return settings
+
+
+def core_gnss_config(config: GnssConfig) -> dict[str, Any]:
+    """As nav/gnss_config.hpp takes it, less what depends on the data."""
+    return {
+        "elevation_mask": math.radians(config.elevation_mask_deg),
+        "ionosphere": get_args(IonosphereModel).index(config.ionosphere),
+        "troposphere": get_args(TroposphereModel).index(config.troposphere),
+        "ambiguities": get_args(AmbiguityMethod).index(config.ambiguities),
+        "code_sd": config.code_sd_m,
+        "phase_sd": config.phase_sd_m,
+        "rate_sd": config.rate_sd_mps,
+    } | config.model_dump(include={"ratio", "doppler", "weighted", "clock_noise", "clock_drift_noise"})

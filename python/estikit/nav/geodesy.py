@@ -49,6 +49,17 @@ def ned_offset(origin: ArrayLike, position: ArrayLike) -> Floats:
     )
 
 
+def normal_gravity(lat: Floats, height: Floats) -> Floats:
+    a, b = SEMI_MAJOR_AXIS_M, SEMI_MAJOR_AXIS_M * (1 - FLATTENING)
+    cos2, sin2 = np.cos(lat) ** 2, np.sin(lat) ** 2
+    surface = (a * 9.7803253359 * cos2 + b * 9.8321849378 * sin2) / np.sqrt(
+        a**2 * cos2 + b**2 * sin2
+    )
+    spin = EARTH_RATE_RADPS**2 * a**2 * b / 3.986004418e14
+    slope = 2 / a * (1 + FLATTENING + spin - 2 * FLATTENING * sin2)
+    return np.asarray(surface * (1 - slope * height + 3 * (height / a) ** 2))
+
+
 def _components(position: ArrayLike) -> Floats:
     array = as_floats("position", position, missing=True)
     if array.shape[-1:] != (3,):

@@ -12,31 +12,68 @@ from estikit.math import so3
 from estikit.nav import _core
 from estikit.nav.config import IMU_KINDS, ImuKind, NavConfig, core_config
 from estikit.nav.measurements import Fixes, Imu, as_position, fix_rows, imu_rows
+from estikit.nav.motion_checks import LONGEST_LAG_S
+from estikit.nav.observations import Gnss
+from estikit.nav.positioning import Positions, positions_from_rows
+from estikit.nav.ranging import Ranger
 from estikit.nav.trajectory import Solution, Trajectory, solution_from_rows
 
+Aiding = Fixes | Gnss
 _STATUSES = tuple(StepStatus)
 
 
 @dataclass(frozen=True)
 class NavResult:
     solution: Solution
-    """A row for each IMU sample, from the fixes before that sample."""
+    """A row for each IMU sample, from the measurements before that sample unless smoothed."""
     status: Ints
     """A StepStatus code for each IMU sample."""
     fix_time_s: Floats
     innovations: Innovations
-    """A row for each fix: position north, east, down in metres, then velocity."""
+    """A row for each fix: position north, east, down in metres, then velocity. Empty with ranges."""
     restarts: int
     """How often the navigator lost track and aligned again."""
+    epochs: Positions | None = None
+    """With ranges: the antenna after each epoch that was used, and the residuals."""
+
+
+@dataclass(frozen=True)
+class Start:
+    """A known state at the first sample. A standard deviation is one number, or north, east, down."""
+
+    position: ArrayLike
+    velocity_mps: ArrayLike
+    q_nb: ArrayLike
+    position_sd_m: ArrayLike = 10.0
+    velocity_sd_mps: ArrayLike = 1.0
+    attitude_sd_rad: ArrayLike = 0.01
 
 
 class Navigator:
-    """GNSS/INS from IMU samples and fixes given in time order. It needs no initial attitude."""
+    """GNSS/INS from IMU samples and fixes or ranges, in time order. It needs no initial attitude.
 
-    def __init__(self, config: NavConfig | None = None, kind: ImuKind = "rates") -> None:
+    To couple tightly give it `gnss`, from which it takes the signals to use and the base's place.
+    """
+
+    def __init__(
+        self,
+        config: NavConfig | None = None,
+        kind: ImuKind = "rates",
+        *,
+        gnss: Gnss | None = None,
+        start: Start | None = None,
+    ) -> None:
         as_choice("kind", kind, IMU_KINDS)
-        self._kind = kind
-        self._navigator = _core.Navigator(core_config(config or NavConfig(), kind))
+        config = config or NavConfig()
+        self._kind, self._latency_s, self._fused_s = kind, config.latency_s, -np.inf
+        self._ranger = None if gnss is None else Ranger(gnss, config.gnss)
+        settings = core_config(config, kind) | (self._ranger.settings if self._ranger else {})
+        self._navigator = _core.Navigator(settings)
+        if start is not None:
+            spreads = (start.position_sd_m, start.velocity_sd_mps, start.attitude_sd_rad)
+            sd = [as_floats("start's sd", s, (3,) if np.ndim(s) else ()) * np.ones(3) for s in spreads]
+            state = _state_row(start.position, start.velocity_mps, start.q_nb)
+            self._navigator.start(state, np.concatenate(sd))
 
     def step(self, time_s: float, accelerometer: ArrayLike, gyro: ArrayLike) -> StepStatus:
         """Take one IMU sample. One that is not finite or not later is refused by its status."""
@@ -55,18 +92,52 @@ class Navigator:
         fix = Fixes([time_s], np.atleast_2d(position), velocity, position_sd_m, velocity_sd_mps)
         return innovations_from_rows(self._navigator.fuse(fix_rows(fix)))
 
-    def run(self, imu: Imu, fixes: Fixes) -> NavResult:
-        """`step` each sample, and `fuse` each fix after the first sample that is not earlier."""
+    def fuse_ranges(self, gnss: Gnss) -> Positions:
+        """Take the epochs in `gnss`, which may be up to a second older than the last IMU sample."""
+        ranger = self._tight()
+        ranges = ranger.ranges(gnss)
+        _, _, epochs, sights = self._navigator.run_tightly(np.empty((0, 7)), ranges, 0)
+        return positions_from_rows(ranger.week, ranges, epochs, sights)
+
+    def run(self, imu: Imu, fixes: Aiding, *, smooth: bool = False) -> NavResult:
+        """`step` each sample, and fuse each fix or epoch after the first sample that is not earlier.
+
+        Those that an earlier run has reached are passed over, so a log may come in pieces.
+        """
         if imu.kind != self._kind:
             raise InputError(f"the samples are {imu.kind}; the navigator was made for {self._kind}")
-        rows, status, records = self._navigator.run(imu_rows(imu), fix_rows(fixes))
+        if not len(imu):
+            raise InputError("there are no IMU samples")
+        smoother = _core.Smoother() if smooth else None
+        self._navigator.observe(smoother)
+        try:
+            if isinstance(fixes, Gnss):
+                after_s = max(self._fused_s, imu.time_s[0] - 1)
+                self._fused_s = imu.time_s[-1] - self._latency_s
+                ranges = self._tight().ranges(fixes, after_s, self._fused_s)
+                rows, status, *log = self._navigator.run_tightly(imu_rows(imu), ranges, self._latency_s)
+                epochs = positions_from_rows(self._tight().week, ranges, log[0], log[1])
+                fix_time_s, records = np.empty(0), np.empty((0, 18))
+            else:
+                span = np.searchsorted(fixes.time_s, (self._fused_s, imu.time_s[-1]), "right")
+                self._fused_s, due = imu.time_s[-1], fixes[slice(*span)]
+                rows, status, records = self._navigator.run(imu_rows(imu), fix_rows(due))
+                fix_time_s, epochs = due.time_s, None
+        finally:
+            self._navigator.observe(None)
         return NavResult(
-            solution_from_rows(rows),
+            solution_from_rows(smoother.smooth(rows) if smoother else rows),
             status,
-            fixes.time_s[: len(records)],
+            fix_time_s,
             innovations_from_rows(records),
             self._navigator.restarts,
+            epochs,
         )
+
+    def _tight(self) -> Ranger:
+        if self._ranger is None:
+            raise InputError("to take ranges, make the navigator with gnss=...")
+        return self._ranger
 
     @property
     def solution(self) -> Solution:
@@ -77,6 +148,30 @@ class Navigator:
     def covariance(self) -> Floats:
         """Of the solution's position, velocity and attitude errors, (9, 9)."""
         return self._navigator.covariance()
+
+
+def aiding_times(aiding: Aiding) -> Floats:
+    return aiding.rover.epoch_time_s if isinstance(aiding, Gnss) else aiding.time_s
+
+
+def track_near(navigator: Navigator, aiding: Aiding, imu: Imu) -> Fixes:
+    """What GNSS alone says of the motion, around the time of the samples."""
+    first_s, last_s = imu.time_s[0] - LONGEST_LAG_S, imu.time_s[-1] + LONGEST_LAG_S
+    if isinstance(aiding, Fixes):
+        return aiding[(aiding.time_s > first_s) & (aiding.time_s < last_s)]
+    rows = navigator._tight().single_points(aiding.rover, first_s, last_s)
+    rows = rows[np.unique(rows[:, 0], return_index=True)[1]]
+    return Fixes(rows[:, 0], rows[:, 1:4], rows[:, 4:7])
+
+
+def _state_row(position: ArrayLike, velocity_mps: ArrayLike, q_nb: ArrayLike) -> Floats:
+    return np.concatenate(
+        [
+            as_position("position", position, (3,)),
+            as_floats("velocity_mps", velocity_mps, (3,)),
+            so3.multiply(as_floats("q_nb", q_nb, (4,)), [1, 0, 0, 0]),
+        ]
+    )
 
 
 def strapdown(
@@ -91,13 +186,7 @@ def strapdown(
 
     The vertical channel of an unaided INS is unstable; `hold_height` keeps it fixed.
     """
-    start = np.concatenate(
-        [
-            as_position("position", position, (3,)),
-            as_floats("velocity_mps", velocity_mps, (3,)),
-            so3.multiply(as_floats("q_nb", q_nb, (4,)), [1, 0, 0, 0]),
-        ]
-    )
+    start = _state_row(position, velocity_mps, q_nb)
     rows = _core.strapdown(imu_rows(imu), IMU_KINDS.index(imu.kind), start, hold_height)
     if len(rows) and not abs(rows[-1, 0]) < np.pi / 2:
         raise InputError(

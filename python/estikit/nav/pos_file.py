@@ -10,7 +10,7 @@ from estikit.errors import InputError
 from estikit.io.columns import Column
 from estikit.io.gps_time import GPS_EPOCH, WEEK_S, gps_seconds, seconds_of_week
 from estikit.io.table import Table, parse_table
-from estikit.io.text import PathArg, read_bytes, read_text
+from estikit.io.text import PathArg, read_text
 from estikit.nav.geodesy import from_ecef, r_en
 
 _HEADER = re.compile(r"%\s*(GPST|UTC|JST)[\s,]+(latitude|x-ecef|e-baseline)")
@@ -22,8 +22,8 @@ _RENAMED = {
 }  # fmt: skip
 
 
-def is_pos_file(path: PathArg) -> bool:
-    head = read_bytes(path)[:20_000].replace(b"\0", b"").decode("latin-1")
+def is_pos_file(data: bytes) -> bool:
+    head = data[:20_000].replace(b"\0", b"").decode("latin-1")
     return bool(_HEADER.search(head))
 
 

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.spatial.transform import Rotation
 
 from estikit.arrays import Floats, as_choice, as_floats, as_seed, as_times
 from estikit.errors import InputError
@@ -18,8 +17,8 @@ from estikit.nav.config import IMU_KINDS, ImuKind, ImuNoise
 from estikit.nav.geodesy import (
     EARTH_RATE_RADPS,
     ECCENTRICITY_SQUARED,
-    FLATTENING,
     SEMI_MAJOR_AXIS_M,
+    normal_gravity,
     r_en,
 )
 from estikit.nav.measurements import Fixes, Imu, as_position
@@ -46,6 +45,8 @@ class Motion:
 
     def at(self, time_s: ArrayLike) -> Trajectory:
         """The exact state."""
+        from scipy.spatial.transform import Rotation
+
         t = as_floats("time_s", time_s, (None,))
         position = _geodetic(self, t)[0].T
         velocity = np.einsum("nji,jn->ni", r_en(position), _velocity_ecef(self, t))
@@ -66,17 +67,13 @@ def figure_of_eight(
     It pulls away smoothly about `rest_s` after time 0; with None it is under way from the start.
     """
     rate, size = 2 * np.pi / lap_s, speed_mps * lap_s / (2 * np.pi)
-    turn = Rotation.from_euler("z", heading_rad).as_matrix()
+    turn = _about(2, np.array([float(heading_rad)]))[0]
 
     def progress(t: Numbers) -> tuple[Numbers, Numbers]:
         if rest_s is None:
             return rate * t + 1, rate + 0 * t
-        late = t - rest_s - 6
-        moving = late.real > 0
-        fading = np.exp(np.where(moving, -late, late))
-        return rate * (np.where(moving, late, 0) + np.log(1 + fading)), rate * np.where(
-            moving, 1, fading
-        ) / (1 + fading)
+        way, pace = _soft_ramp(t - rest_s - 6)
+        return rate * way, rate * pace
 
     def path(t: Numbers) -> Numbers:
         s = progress(t)[0]
@@ -92,6 +89,36 @@ def figure_of_eight(
         return np.array([-0.25 * np.sin(s), 0.05 * np.sin(s) + 0.02 * np.sin(7 * s), yaw])
 
     return Motion(path, velocity, attitude)
+
+
+def banked_turn(
+    *, speed_mps: float = 650 / 3.6, turn_rad: float = -0.5, turn_at_s: float = 100.0
+) -> Motion:
+    """The paper's flight: level and eastwards, with one pulse of bank that turns it."""
+    width = 8.0
+    change = speed_mps * np.array([-np.sin(turn_rad), np.cos(turn_rad) - 1, 0])[:, None]
+    east = np.array([0, speed_mps, 0])[:, None]
+
+    def path(t: Numbers) -> Numbers:
+        return np.asarray(east * t + change * width * _soft_ramp((t - turn_at_s) / width)[0])
+
+    def velocity(t: Numbers) -> Numbers:
+        return np.asarray(east + change * _soft_ramp((t - turn_at_s) / width)[1])
+
+    def attitude(t: Numbers) -> Numbers:
+        done, (north, along, _) = _soft_ramp((t - turn_at_s) / width)[1], velocity(t)
+        yaw = np.pi / 2 - np.arctan(north / along)
+        sideways = (change[1] * np.cos(yaw) - change[0] * np.sin(yaw)) * done * (1 - done) / width
+        return np.array([np.arctan(sideways / 9.8), 0 * t, yaw])
+
+    return Motion(path, velocity, attitude, (0.33, 1.27, 5000.0))
+
+
+def _soft_ramp(x: Numbers) -> tuple[Numbers, Numbers]:
+    """log(1 + exp(x)) and its derivative."""
+    rising = x.real > 0
+    fading = np.exp(np.where(rising, -x, x))
+    return np.where(rising, x, 0) + np.log(1 + fading), np.where(rising, 1, fading) / (1 + fading)
 
 
 def simulate_imu(
@@ -114,7 +141,8 @@ def simulate_imu(
         parts = [_ideal_imu(motion, t - steps[:, 0] * (1 + node) / 2) for node in nodes]
         readings = np.tensordot(weights / 2, parts, 1)
     if noise is not None:
-        readings = _corrupt(readings, steps, noise, np.random.default_rng([as_seed(seed), 0]))
+        scale, bias, white = imu_errors(steps, noise, seed)
+        readings = readings * scale + bias + white
     readings = readings * (steps if kind == "increments" else 1)
     return Imu(t, readings[:, :3], readings[:, 3:], kind)
 
@@ -182,27 +210,17 @@ def _ideal_imu(motion: Motion, t: Floats) -> Floats:
     r_en_now = _r_en(position)
     r_eb = r_en_now @ _r_nb(motion, probe)
     velocity = _velocity_ecef(motion, probe).T
-    gravity = r_en_now.real[:, :, 2] * _normal_gravity(position[0].real, position[2].real)[:, None]
+    gravity = r_en_now.real[:, :, 2] * normal_gravity(position[0].real, position[2].real)[:, None]
     force = velocity.imag / _STEP + 2 * np.cross(_SPIN, velocity.real) - gravity
     turning = r_eb.real.mT @ r_eb.imag / _STEP
     rate = turning[:, [2, 0, 1], [1, 2, 0]] + _SPIN @ r_eb.real
     return np.column_stack([np.einsum("nji,nj->ni", r_eb.real, force), rate])
 
 
-def _normal_gravity(lat: Floats, height: Floats) -> Floats:
-    a, b = SEMI_MAJOR_AXIS_M, SEMI_MAJOR_AXIS_M * (1 - FLATTENING)
-    cos2, sin2 = np.cos(lat) ** 2, np.sin(lat) ** 2
-    surface = (a * 9.7803253359 * cos2 + b * 9.8321849378 * sin2) / np.sqrt(
-        a**2 * cos2 + b**2 * sin2
-    )
-    spin = EARTH_RATE_RADPS**2 * a**2 * b / 3.986004418e14
-    slope = 2 / a * (1 + FLATTENING + spin - 2 * FLATTENING * sin2)
-    return np.asarray(surface * (1 - slope * height + 3 * (height / a) ** 2))
+def imu_errors(steps: Floats, noise: ImuNoise, seed: int) -> tuple[Floats, Floats, Floats]:
+    """Scale factors, biases and white noise of accelerometers and gyros, for intervals (n, 1)."""
+    random, shape = np.random.default_rng([as_seed(seed), 0]), (len(steps), 6)
 
-
-def _corrupt(
-    readings: Floats, steps: Floats, noise: ImuNoise, random: np.random.Generator
-) -> Floats:
     def each(accelerometer: float, gyro: float) -> Floats:
         return np.repeat([accelerometer, gyro], 3)
 
@@ -210,7 +228,5 @@ def _corrupt(
     bias = each(noise.accel_bias, noise.gyro_bias) * random.standard_normal(6)
     walk = each(noise.accel_bias_walk, noise.gyro_bias_walk) * np.sqrt(steps)
     white = each(noise.accel_noise, noise.gyro_noise) / np.sqrt(steps)
-    drift = np.cumsum(walk * random.standard_normal(readings.shape), axis=0)
-    return np.asarray(
-        readings * scale + bias + drift + white * random.standard_normal(readings.shape)
-    )
+    drift = np.cumsum(walk * random.standard_normal(shape), axis=0)
+    return scale, bias + drift, white * random.standard_normal(shape)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,19 @@ class Alignment(IntEnum):
     ALIGNED = 3
 
 
+class FixStatus(IntEnum):
+    """What a position rests on."""
+
+    COAST = 0
+    """The IMU alone."""
+    AIDED = 1
+    """The IMU with fixes, or with ranges and no base."""
+    SINGLE = 2
+    DGPS = 3
+    FLOAT = 4
+    FIXED = 5
+
+
 @dataclass(frozen=True)
 class Trajectory:
     """A row for each time. Vectors are north, east, down."""
@@ -27,6 +41,9 @@ class Trajectory:
     """Latitude and longitude in radians, ellipsoidal height in metres."""
     velocity_mps: Floats
     q_nb: Floats
+
+    def __getitem__(self, rows: slice | Bools | Ints) -> Self:
+        return type(self)(*(values[rows] for values in vars(self).values()))
 
     @property
     def roll_pitch_yaw(self) -> Floats:
@@ -60,8 +77,13 @@ class Solution(Trajectory):
     """What to add to the IMU's stamps to get GNSS time. The solution already allows for it."""
     alignment: Ints
     """Alignment codes."""
-    aided: Bools
-    """False while coasting without fixes."""
+    status: Ints
+    """FixStatus codes."""
+
+    @property
+    def aided(self) -> Bools:
+        """False while coasting."""
+        return np.asarray(self.status != FixStatus.COAST)
 
 
 def solution_from_rows(rows: Floats) -> Solution:
@@ -81,5 +103,5 @@ def solution_from_rows(rows: Floats) -> Solution:
         gyro_bias,
         rows[..., 26],
         rows[..., 27].astype(np.uint8),
-        rows[..., 28] > 0,
+        rows[..., 28].astype(np.uint8),
     )

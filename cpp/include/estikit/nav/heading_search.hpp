@@ -12,22 +12,28 @@ class HeadingSearch {
  public:
   void start(const InertialFilter& guess, const Vector3<double>& axis,
              const NavigatorConfig& config);
-  void predict(const NavigatorConfig& config, const ImuInterval<double>& imu,
-               const ImuNoise& noise);
+  // Needs no search: the heading is known.
+  void adopt(const NavigatorConfig& config, const InertialFilter& filter);
+  void predict(const NavigatorConfig& config, const ImuInterval<double>& imu, const ImuNoise& noise,
+               InertialFilter::Covariance* carried);
   // Adds variance to every candidate.
   void widen(const InertialFilter::Errors& variance);
   // Returns the leader's record.
   FixRecord fuse(const NavigatorConfig& config, const Fix& fix, double ahead, bool insist);
+  // After an update: ends the search if it can, and starts it again if the heading is lost.
+  void decide(const NavigatorConfig& config);
 
   bool aligned() const { return count_ == 1; }
   const InertialFilter& leader() const { return filters_[leader_]; }
+  InertialFilter& leader() { return filters_[leader_]; }
+  InertialFilter* begin() { return filters_.data(); }
+  InertialFilter* end() { return filters_.data() + count_; }
   // What the other candidates add to the leader's variance of position, velocity and attitude.
   const Eigen::Matrix<double, 9, 1>& disagreement() const { return disagreement_; }
 
  private:
   static constexpr int kCandidates = 8;
   void weigh();
-  void decide(const NavigatorConfig& config);
 
   std::array<InertialFilter, kCandidates> filters_;
   std::array<double, kCandidates> log_weights_{};
