@@ -1,5 +1,6 @@
 """The public recordings with raw ranges, and RTKLIB as a peer."""
 
+import gzip
 import subprocess
 import warnings
 from contextlib import contextmanager
@@ -175,3 +176,36 @@ def dc3(scenario):
     position = ins["r_llh_ins"].T
     free = nav.Trajectory(ins["t_ins"].astype(float), position, position * np.nan, so3.from_euler(ins["rpy_ins"].T))
     return free, gnss, reference["r_ref_gps"].T
+
+
+def plain_files(baseline, folder):
+    """Rover, base and navigation files, unpacked for RTKLIB."""
+    paths = [baseline.path(name) for name in (baseline.rover, baseline.base, *baseline.navigation)]
+    for i, path in enumerate(paths):
+        if path.suffix == ".gz":
+            paths[i] = Path(folder) / path.stem
+            paths[i].write_bytes(gzip.decompress(path.read_bytes()))
+    return paths
+
+
+def paper_flight(seed, accel_bias=0.0, seconds=400):
+    """The paper's banked turn with its sensors: the motion, IMU, ranges, and a start."""
+    motion, times = nav.banked_turn(), np.arange(seconds * 50 + 1) / 50
+    imu = nav.simulate_imu(motion, times, nav.PAPER_IMU.model_copy(update={"accel_bias": 0.0}), seed=seed)
+    imu = nav.Imu(times, imu.accelerometer + accel_bias, imu.gyro)
+    errors = nav.GnssErrors(code_m=0, atmosphere=False)
+    gnss = nav.simulate_gnss(motion, times[::50], errors, frequencies=1, seed=seed)
+    first = motion.at([0])
+    return motion, imu, gnss, nav.Start(first.position[0], first.velocity_mps[0], first.q_nb[0], 10, 0.1, 1e-3)
+
+
+def in_vacuum(config):
+    """For simulations with no atmosphere."""
+    gnss = config.gnss.model_copy(update={"ionosphere": "none", "troposphere": "none"})
+    return config.model_copy(update={"gnss": gnss})
+
+
+def highest(gnss, count, time_s):
+    """The names of the satellites that are strongest at a time."""
+    epoch = gnss.rover[(gnss.rover.time_s == time_s) & (gnss.rover.band == 1)]
+    return [f"G{number:02d}" for number in epoch.satellite[np.argsort(-epoch.strength_dbhz)][:count]]

@@ -8,8 +8,9 @@ namespace {
 
 using Vector = Vector3<double>;
 
-// A time away from a sample is reached by extrapolation, which misses this much acceleration.
-constexpr double kUnseenAcceleration = 0.5;
+// A time away from a sample is reached by extrapolation, which misses this much acceleration, and
+// more once it reaches further than the acceleration can be taken to last.
+constexpr double kUnseenAcceleration = 0.5, kUnseenJerk = 4, kSteadySeconds = 0.15;
 // The IMU's noise since a past moment, which the linear model takes to be none.
 constexpr double kUnseenNoise = 0.01;  // m/s^2/sqrt(Hz)
 
@@ -66,8 +67,9 @@ Antenna antenna_at(const InertialFilter& filter, double ahead, const Vector& lev
   antenna.position = filter.ins.earth().moved(state.position, way + arm);
   antenna.velocity = velocity - acceleration * filter.velocity_lag;
   const double noise = kUnseenNoise * std::sqrt(back);
-  antenna.missed_way = kUnseenAcceleration * rest * rest / 2 + noise * back / 2;
-  antenna.missed_speed = kUnseenAcceleration * std::fabs(rest - filter.velocity_lag) + noise;
+  const double unseen = kUnseenAcceleration + kUnseenJerk * std::fmax(std::fabs(rest) - kSteadySeconds, 0);
+  antenna.missed_way = unseen * rest * rest / 2 + noise * back / 2;
+  antenna.missed_speed = unseen * std::fabs(rest - filter.velocity_lag) + noise;
   const Matrix3<double> tilting =
       -so3::hat<double>(acceleration - Vector(0, 0, filter.ins.earth().gravity));
   auto h = antenna.h.transpose();

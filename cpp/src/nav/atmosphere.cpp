@@ -6,7 +6,9 @@ namespace estikit::nav {
 namespace {
 
 constexpr double kSemicircle = 3.14159265358979323846, kDegree = kSemicircle / 180;
-constexpr double kHumidity = 0.7, kTropopause = 11000;
+constexpr double kTropopause = 11000;
+// Gives the Earth's mean of 25 mm of precipitable water, which delays a signal by 16 cm.
+constexpr double kVapour = 15.7;  // hPa
 
 double cubic(const double* c, double x) { return c[0] + x * (c[1] + x * (c[2] + x * c[3])); }
 
@@ -32,8 +34,7 @@ TroposphereAbove::TroposphereAbove(Troposphere model, double lat, double height)
   const double low = std::min(height, kTropopause), kelvin = 288.15 - 6.5e-3 * low;
   const double thinning = std::exp((low - height) / 6342);
   const double pressure = 1013.25 * std::pow(kelvin / 288.15, 5.2568) * thinning;  // hPa
-  const double vapour =
-      6.108 * kHumidity * std::exp((17.15 * kelvin - 4684) / (kelvin - 38.45)) * thinning;
+  const double vapour = kVapour * std::exp(-height / kVapourHeight);
   if (model == Troposphere::kSaastamoinen) {
     dry_ = 0.0022768 * pressure / (1 - 0.00266 * std::cos(2 * lat) - 0.28e-6 * low);
     wet_ = 0.002277 * (1255 / kelvin + 0.05) * vapour;
@@ -45,7 +46,11 @@ TroposphereAbove::TroposphereAbove(Troposphere model, double lat, double height)
 }
 
 double TroposphereAbove::delay(double elevation, double sin_elevation) const {
-  if (model_ != Troposphere::kHopfield) return (dry_ + wet_) / std::max(sin_elevation, 0.05);
+  if (model_ != Troposphere::kHopfield) {
+    // Chao's mapping. One over the sine would be half a metre too long at 10 degrees.
+    const double s = std::max(sin_elevation, 0.0), tangent = s / std::sqrt(std::max(1 - s * s, 1e-12));
+    return dry_ / (s + 0.00143 / (tangent + 0.0445)) + wet_ / (s + 0.00035 / (tangent + 0.017));
+  }
   return dry_ / std::sin(std::hypot(elevation, 2.5 * kDegree)) +
          wet_ / std::sin(std::hypot(elevation, 1.5 * kDegree));
 }

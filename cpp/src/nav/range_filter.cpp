@@ -41,6 +41,7 @@ void RangeFilter::forget() {
   tracks_.clear();
   estimate_.truncate(0);
   for (int i = 0; i < kFirstTrack; ++i) estimate_.append(0, kUnknownVariance);
+  for (int i = kAir; i < kFirstTrack; ++i) estimate_.reset(i, 0, 1);
   time_ = kMissing;
   clock_known_ = false;
 }
@@ -73,8 +74,8 @@ void RangeFilter::advance(const GnssConfig& config, double dt) {
     estimate_.covariance(i, i) += kClockOffsetWalk * kClockOffsetWalk * dt;
   }
   const double keep = std::exp(-dt / kSlowSeconds);
-  for (int i = kFirstTrack; i < estimate_.size(); ++i) {
-    if (is_phase(tracks_[i - kFirstTrack].channel)) {
+  for (int i = kAir; i < estimate_.size(); ++i) {
+    if (i >= kFirstTrack && is_phase(tracks_[i - kFirstTrack].channel)) {
       estimate_.covariance(i, i) += kAmbiguityWalk * kAmbiguityWalk * dt;
     } else {
       estimate_.advance(i, keep, kClock, 0, 1 - keep * keep);
@@ -204,6 +205,10 @@ SparseRow RangeFilter::row_of(const Measurement& m, const Antenna& antenna, cons
   row.add(m.clock, 1);
   // The other systems' clocks are offsets from GPS's.
   if (m.clock > kClock && m.clock < kDrift) row.add(kClock, 1);
+  if (m.channel != kRate) {
+    const double dispersion = sight.dispersion[m.channel % kBands] * (is_phase(m.channel) ? -1 : 1);
+    for (int i = 0; i < kAirErrors; ++i) row.add(kAir + i, sight.air[i] * (i == 0 ? 1 : dispersion));
+  }
   if (m.track >= 0) row.add(m.track, is_phase(m.channel) ? 1 : sight.slow_sd);
   return row;
 }

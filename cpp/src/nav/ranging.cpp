@@ -110,9 +110,10 @@ bool Ranging::subtract(const std::vector<Range>& base, std::vector<Range>& rover
     const auto same = std::find_if(base.begin(), base.end(),
                                    [&](const Range& r) { return r.satellite == range.satellite; });
     if (same == base.end()) continue;
-    viewpoint.look(*same, sight);
+    Range at_base = *same;
+    at_base.base_age = range.base_age = std::fabs(range.time - same->time);
+    viewpoint.look(at_base, sight);
     if (!sight.visible) continue;
-    range.base_age = std::fabs(range.time - same->time);
     for (int band = 0; band < kBands; ++band) {
       range.signals[band].code -= sight.misfit[kCode + band];
       range.signals[band].phase -= sight.misfit[kPhase + band];

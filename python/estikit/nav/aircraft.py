@@ -80,7 +80,7 @@ class Autopilot:
         rows[6, [PITCH, ATTACK]], rows[7, 6] = (SPEED_MPS, -SPEED_MPS), 1
         a, b = np.hsplit(_transition(rows, step_s), [8])
         # One over the square of what is tolerable of each state and command.
-        q = np.diag(np.array([1.0, np.inf, 0.03, np.inf, np.inf, np.inf, 0.25, 2.0]) ** -2)
+        q = np.diag(np.array([1.0, np.inf, 0.03, np.inf, np.inf, np.inf, 0.05, 1.0]) ** -2)
         r = np.diag(np.array([0.05, 0.3]) ** -2)
         cost = solve_discrete_are(a, b, q, r)
         self._gain = np.linalg.solve(r + b.T @ cost @ b, b.T @ cost @ a)

@@ -9,7 +9,7 @@ from estikit.io.config import Settings
 
 ImuKind = Literal["rates", "increments"]
 ImuGrade = Literal["consumer", "industrial", "tactical", "navigation"]
-IonosphereModel = Literal["broadcast", "dual", "none"]
+IonosphereModel = Literal["broadcast", "dual", "none", "estimated"]
 TroposphereModel = Literal["saastamoinen", "hopfield", "none"]
 AmbiguityMethod = Literal["lambda", "rounding", "float"]
 IMU_KINDS = get_args(ImuKind)
@@ -78,7 +78,10 @@ class GnssConfig(Settings):
     frequencies: Literal[1, 2] = 2
     elevation_mask_deg: float = Field(default=10.0, ge=-90, le=90)
     ionosphere: IonosphereModel = "broadcast"
-    """Klobuchar's model, the ionosphere-free combination of two bands, or nothing."""
+    """Klobuchar's model, the ionosphere-free combination of two bands, or nothing.
+
+    With a base it is taken to cancel. `estimated` is for a base beyond 10 km, where it does not.
+    """
     troposphere: TroposphereModel = "saastamoinen"
     ambiguities: AmbiguityMethod = "lambda"
     """`rounding` is the paper's: phase minus code, averaged for 120 s. `float` never fixes."""
@@ -90,7 +93,7 @@ class GnssConfig(Settings):
     code_sd_m: PositiveFloat = 0.3
     """Of one receiver, for a strong signal at zenith; like the next two."""
     phase_sd_m: PositiveFloat = 0.003
-    rate_sd_mps: PositiveFloat = 0.05
+    rate_sd_mps: PositiveFloat = 0.1
     clock_noise: PositiveFloat = 0.3
     """Of the receiver's clock, m/sqrt(s)."""
     clock_drift_noise: PositiveFloat = 0.3

@@ -35,8 +35,8 @@ class GnssErrors(Settings):
     """Standard deviations. The white ones are at zenith, and grow towards the horizon."""
 
     code_m: NonNegativeFloat = 0.3
-    phase_m: NonNegativeFloat = 0.002
-    rate_mps: NonNegativeFloat = 0.03
+    phase_m: NonNegativeFloat = 0.003
+    rate_mps: NonNegativeFloat = 0.07
     slow_m: NonNegativeFloat = 0.525
     """The paper's pseudorange error, correlated over 588 s. A base sees the same."""
     clock_noise: NonNegativeFloat = 0.06
@@ -195,7 +195,7 @@ def _ionosphere(time_s: Floats, lon: Floats, elevation: Floats) -> Floats:
 
 def _troposphere(height: Floats, elevation: Floats) -> Floats:
     """Hopfield's two layers, from the weather at sea level."""
-    layers = ((2.3125, 42365, 2.5), (0.12, 11000, 1.5))
+    layers = ((2.3125, 42365, 2.5), (0.14, 11000, 1.5))
     return np.sum(
         [
             zenith * np.maximum(1 - height / top, 0) ** 5 / np.sin(np.hypot(elevation, np.radians(bend)))

@@ -39,7 +39,7 @@ def r_en(position: ArrayLike) -> Floats:
     north = [-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)]
     east = [-np.sin(lon), np.cos(lon), np.zeros_like(lon)]
     down = [-np.cos(lat) * np.cos(lon), -np.cos(lat) * np.sin(lon), -np.sin(lat)]
-    return np.moveaxis(np.array([north, east, down]), (0, 1), (-1, -2))
+    return np.array([north, east, down]).transpose(*range(2, 2 + np.ndim(lat)), 1, 0)
 
 
 def ned_offset(origin: ArrayLike, position: ArrayLike) -> Floats:
@@ -60,8 +60,8 @@ def normal_gravity(lat: Floats, height: Floats) -> Floats:
     return np.asarray(surface * (1 - slope * height + 3 * (height / a) ** 2))
 
 
-def _components(position: ArrayLike) -> Floats:
+def _components(position: ArrayLike) -> tuple[Floats, Floats, Floats]:
     array = as_floats("position", position, missing=True)
     if array.shape[-1:] != (3,):
         raise InputError(f"position has shape {array.shape}; its last axis must have length 3")
-    return np.moveaxis(array, -1, 0)
+    return array[..., 0][()], array[..., 1][()], array[..., 2][()]

@@ -15,7 +15,7 @@ from estikit.nav.observations import Gnss
 from estikit.nav.simulator import imu_errors
 from estikit.nav.trajectory import FixStatus, Solution, Trajectory
 
-CONFIG = NavConfig(imu="tactical", time_offset_sd_s=0, gnss=GnssConfig(troposphere="hopfield"))
+CONFIG = NavConfig(imu="tactical", time_offset_sd_s=0, gnss=GnssConfig(ionosphere="estimated"))
 # The runway's axes are along it, right and down, from the point of touchdown.
 _TOUCHDOWN = np.array([0.333, 1.272, 10.0])
 _BASE_M, _BEACONS_M = np.array([0, 300, -2]), np.array([[0, -16e3, -20], [0, 16e3, -20]])
@@ -76,19 +76,19 @@ def simulate_landing(config: NavConfig | None = None, *, gust_mps: float = 0.5, 
     autopilot, place = aircraft.Autopilot(_CONTROL_S), np.array([-_LENGTH_M, 0, -height])
     navigator, pitch_rate, log = None, 0.0, []
     for k in range(round(_LONGEST_S / _CONTROL_S)):
-        now, truth = times[0] + k * _CONTROL_S, runway.state(place, plane.state)
+        now = times[0] + k * _CONTROL_S
         if k % _STEPS_AN_EPOCH == 0:
             epoch = k // _STEPS_AN_EPOCH
             velocity = runway.r_er @ _velocity(plane.state)
             rover = receiver.observe(slice(epoch, epoch + 1), runway.to_ecef(place)[None], velocity[None])
             gnss = Gnss(rover, ephemerides, base[base.time_s == times[epoch]], base_ecef)
         if navigator is None:
-            navigator = Navigator(config, "increments", gnss=gnss, start=_start(truth, random))
+            navigator = Navigator(config, "increments", gnss=gnss, start=_start(runway.state(place, plane.state), random))
             navigator.step(now, np.zeros(3), np.zeros(3))
         if k % _STEPS_AN_EPOCH == 0:
             navigator.fuse_ranges(gnss)
         found = navigator.solution
-        log.append((truth, found, place, navigator.covariance))
+        log.append((plane.state.copy(), found, place, navigator.covariance))
         if place[0] >= 0:
             break
         seen, states = runway.locate(found)
@@ -102,7 +102,7 @@ def simulate_landing(config: NavConfig | None = None, *, gust_mps: float = 0.5, 
         for i, sample in enumerate(felt, 1):
             navigator.step(now + i * step_s, sample[:3], sample[3:])
         pitch_rate = felt[-1, 4] / step_s
-    return _landing(*zip(*log, strict=True))
+    return _landing(runway, *zip(*log, strict=True))
 
 
 def _velocity(states: Floats) -> Floats:
@@ -119,6 +119,13 @@ class _Runway:
         cos, sin = np.cos(heading), np.sin(heading)
         self.origin = to_ecef(_TOUCHDOWN)
         self.r_er = r_en(_TOUCHDOWN) @ [[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]
+        # Over the approach, a quadratic gives gravity to a part in a hundred million.
+        grid = np.array([(x, 0, z) for x in np.linspace(-_LENGTH_M, 0, 5) for z in (-1000, -500, 0)])
+        at = from_ecef(self.to_ecef(grid))
+        gravity = r_en(at)[:, :, 2] @ self.r_er * normal_gravity(at[:, 0], at[:, 2])[:, None]
+        self._gravity = np.linalg.lstsq([_quadratic(place) for place in grid], gravity)[0]
+        self._spin = EARTH_RATE_RADPS * self.r_er[2]
+        self._coriolis = 2 * np.cross(self._spin, np.eye(3))
 
     def to_ecef(self, place: Floats) -> Floats:
         return np.asarray(self.origin + place @ self.r_er.T)
@@ -126,14 +133,17 @@ class _Runway:
     def state(self, place: Floats, state: Floats) -> tuple[Floats, Floats, Floats]:
         """Position, velocity and r_nb."""
         position = from_ecef(self.to_ecef(place))
-        r_nr, pitch = r_en(position).T @ self.r_er, aircraft.TRIM_PITCH_RAD + state[aircraft.PITCH]
-        cos, sin = np.cos(pitch), np.sin(pitch)
-        return position, r_nr @ _velocity(state), r_nr @ [[cos, 0, sin], [0, 1, 0], [-sin, 0, cos]]
+        r_nr, pitch = r_en(position).mT @ self.r_er, aircraft.TRIM_PITCH_RAD + state[..., aircraft.PITCH]
+        nose = np.stack([np.cos(pitch), 0 * pitch, -np.sin(pitch)], axis=-1)
+        r_rb = np.stack([nose, 0 * nose + (0, 1, 0), np.cross(nose, (0, 1, 0))], axis=-1)
+        return position, (r_nr @ _velocity(state)[..., None])[..., 0], r_nr @ r_rb
 
     def locate(self, found: Solution) -> tuple[Floats, Floats]:
         """The estimate's place, and the states of the aircraft that it shows."""
         r_rn = self.r_er.T @ r_en(found.position)
-        velocity, nose = r_rn @ found.velocity_mps, r_rn @ so3.rotate(found.q_nb, [1, 0, 0])
+        w, x, y, z = found.q_nb
+        nose = r_rn @ [1 - 2 * (y * y + z * z), 2 * (x * y + w * z), 2 * (x * z - w * y)]
+        velocity = r_rn @ found.velocity_mps
         states = np.zeros(6)
         states[aircraft.SPEED] = np.linalg.norm(velocity) - aircraft.SPEED_MPS
         states[aircraft.PITCH] = -np.arcsin(nose[2]) - aircraft.TRIM_PITCH_RAD
@@ -145,16 +155,19 @@ class _Runway:
         velocity, pitch = _velocity(states), aircraft.TRIM_PITCH_RAD + states[:, aircraft.PITCH]
         mean = (velocity[1:] + velocity[:-1]) / 2
         after = place + mean.sum(axis=0) * step_s
-        middle = from_ecef(self.to_ecef((place + after) / 2))
-        gravity = r_en(middle)[:, 2] @ self.r_er * normal_gravity(middle[0], middle[2])
-        spin = EARTH_RATE_RADPS * self.r_er[2]
-        force = np.diff(velocity, axis=0) + (2 * np.cross(spin, mean) - gravity) * step_s
-        turn = spin * step_s + np.diff(pitch)[:, None] * (0, 1, 0)
+        gravity = _quadratic((place + after) / 2) @ self._gravity
+        force = np.diff(velocity, axis=0) + (mean @ self._coriolis - gravity) * step_s
+        turn = self._spin * step_s + np.diff(pitch)[:, None] * (0, 1, 0)
         # In the plane of flight, turning into the body's axes is a complex product.
         felt, into_body = np.hstack([force, turn]), np.exp(0.5j * (pitch[1:] + pitch[:-1]))[:, None]
         plane = (felt[:, 0::3] + 1j * felt[:, 2::3]) * into_body
         felt[:, 0::3], felt[:, 2::3] = plane.real, plane.imag
         return after, felt
+
+
+def _quadratic(place: Floats) -> Floats:
+    x, _, z = place / 1e3
+    return np.array([1, x, z, x * x, x * z, z * z])
 
 
 def _quaternions(r_nb: Floats) -> Floats:
@@ -171,13 +184,14 @@ def _start(truth: tuple[Floats, Floats, Floats], random: np.random.Generator) ->
 
 
 def _landing(
-    states: tuple[tuple[Floats, Floats, Floats], ...],
+    runway: _Runway,
+    states: tuple[Floats, ...],
     found: tuple[Solution, ...],
     places: tuple[Floats, ...],
     covariances: tuple[Floats, ...],
 ) -> Landing:
     solution = Solution(*(np.array([vars(row)[name] for row in found]) for name in vars(found[0])))
-    position, velocity, r_nb = map(np.array, zip(*states, strict=True))
+    position, velocity, r_nb = runway.state(np.array(places), np.array(states))
     truth = Trajectory(solution.time_s, position, velocity, _quaternions(r_nb))
     error = np.hstack(
         [

@@ -91,10 +91,15 @@ class Fixes:
 
     def during(self, spans: Iterable[tuple[float, float]]) -> Bools:
         """Which fixes fall in any (start, duration). `fixes[~fixes.during(...)]` cuts outages."""
-        inside = np.zeros(len(self), dtype=bool)
-        for start, duration in spans:
-            inside |= (self.time_s >= start) & (self.time_s < start + duration)
-        return inside
+        return during(self.time_s, spans)
+
+
+def during(time_s: Floats, spans: Iterable[tuple[float, float]]) -> Bools:
+    """Of times that do not fall."""
+    inside = np.zeros(len(time_s), dtype=bool)
+    for start, duration in spans:
+        inside[slice(*np.searchsorted(time_s, (start, start + duration)))] = True
+    return inside
 
 
 def imu_rows(imu: Imu) -> Floats:

@@ -142,5 +142,5 @@ def _warn_of_trouble(result: Positions, ranger: Ranger, epochs: int) -> None:
     if ranger.mode == "rtk" and baseline > _LONG_BASELINE_M:
         warn(
             f"the base is {baseline / 1e3:.0f} km away, where the ionosphere no longer cancels; "
-            "expect few fixes, and doubt them"
+            "try --ionosphere estimated, and doubt the fixes"
         )

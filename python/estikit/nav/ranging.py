@@ -55,7 +55,7 @@ class Ranger:
         _check_ephemerides(gnss.rover, gnss.ephemerides, config.systems)
         if base is not None:
             self._check_base(gnss.rover, base.in_week(self.week))
-        elif klobuchar is None and config.ionosphere == "broadcast":
+        elif klobuchar is None and config.ionosphere in ("broadcast", "estimated"):
             warn(
                 "the navigation files hold no ionosphere model, which costs metres by day; add a "
                 "file that does, or use --ionosphere dual"

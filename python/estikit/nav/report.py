@@ -6,47 +6,41 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from estikit.filter.status import MeasurementUse
 from estikit.nav.geodesy import ned_offset
 from estikit.nav.measurements import Fixes
-from estikit.nav.navigator import NavResult
+from estikit.nav.digest import Digest
+from estikit.nav.gnss_report import AXES, draw_drift, gnss_plots, status_shares
 from estikit.nav.outages import Drift, drift_from, outage_drift
-from estikit.nav.trajectory import Alignment, Solution, Trajectory
+from estikit.nav.trajectory import FixStatus, Solution, Trajectory
 from estikit.report import plots
 from estikit.report.content import Grid, Plot, Report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_AXES = ("north", "east", "down")
 
 
-def build_report(
-    result: NavResult,
-    fixes: Fixes,
-    outages: Sequence[tuple[float, float]] = (),
-    lever_arm_m: Sequence[float] = (0, 0, 0),
-) -> Report:
-    """`fixes` include those that the outages withheld."""
-    solution, use = result.solution, result.innovations.use[:, 0]
-    aligned = solution.time_s[solution.alignment == Alignment.ALIGNED]
+def build_report(digest: Digest, fixes: Fixes | None = None, lever_arm_m: Sequence[float] = (0, 0, 0)) -> Report:
+    """`fixes` include those that the outages withheld; with ranges they are only a reference."""
+    solution, aligned_s = digest.solution(), digest.aligned_s
     duration = solution.time_s[-1] - solution.time_s[0]
     summary: dict[str, Any] = {
-        "samples": len(solution.time_s),
+        "samples": digest.samples,
         "duration_s": duration,
-        "fixes_used": np.sum(use == MeasurementUse.USED),
-        "fixes_rejected": np.sum(use == MeasurementUse.OUTLIER),
-        "aligned_at_gps_sow": aligned[0] if aligned.size else None,
-        "restarts": result.restarts,
+        "fixes_used": digest.used,
+        "fixes_rejected": digest.rejected,
+        "aligned_at_gps_sow": aligned_s,
+        "restarts": digest.restarts,
         "accel_bias_mps2": solution.accel_bias_mps2[-1],
         "gyro_bias_radps": solution.gyro_bias_radps[-1],
         "imu_time_offset_s": solution.time_offset_s[-1],
+        "status_shares": status_shares(digest.status_counts),
     }
     facts = [
-        ("Fixes used, rejected", f"{summary['fixes_used']:,}, {summary['fixes_rejected']:,}"),
+        (f"{'Epochs' if digest.epochs else 'Fixes'} used, rejected", f"{summary['fixes_used']:,}, {summary['fixes_rejected']:,}"),
         (
             "Heading found",
-            f"after {aligned[0] - solution.time_s[0]:.1f} s" if aligned.size else "never",
+            "never" if aligned_s is None else f"after {aligned_s - solution.time_s[0]:.1f} s",
         ),
         (
             "Accelerometer bias",
@@ -60,23 +54,29 @@ def build_report(
     ]
     report = Report(
         "Navigation",
-        f"{len(solution.time_s):,} IMU samples over {duration:.0f} s, aided for"
-        f" {solution.aided.mean():.0%} of the time.",
+        f"{digest.samples:,} samples over {duration:.0f} s, aided for"
+        f" {1 - digest.status_counts[FixStatus.COAST] / digest.samples:.0%} of the time.",
         summary,
         [Grid("Result", (), facts)],
         [
             Plot("Track", partial(_draw_track, solution, fixes), 5.5),
             Plot("Attitude and speed", partial(_draw_motion, solution), 6),
-            Plot(
-                "Innovations of the fixes",
-                partial(_draw_innovations, result),
-                4,
-                "In standard deviations. They should stay within about 3.",
-            ),
         ],
     )
-    if outages:
-        _add_outages(report, solution, fixes, outages, lever_arm_m)
+    if digest.epochs:
+        epochs = digest.epochs
+        summary["ranges_excluded"] = digest.excluded
+        facts.append(("Ranges excluded", f"{digest.excluded:,}"))
+        report.plots += gnss_plots(solution, epochs, solution.time_s[0])
+    else:
+        draw = partial(_draw_innovations, digest, solution.time_s[0])
+        caption = "In standard deviations. They should stay within about 3."
+        report.plots.append(Plot("Innovations of the fixes", draw, 4, caption))
+    if fixes is not None and digest.outages:
+        _add_outages(report, solution, fixes, digest.outages, lever_arm_m)
+    elif fixes is not None:
+        draw = partial(draw_drift, drift_from(solution, fixes, lever_arm_m), solution.time_s[0])
+        report.plots.insert(1, Plot("Distance from the GNSS positions", draw, 4.5))
     return report
 
 
@@ -85,7 +85,7 @@ def truth_plot(solution: Solution, truth: Trajectory) -> Plot:
         solution.time_s, ned_offset(truth.position, solution.position), solution.position_sd_m
     )
     return Plot(
-        "Position error against the truth", partial(_draw_drift, drift, solution.time_s[0]), 4.5
+        "Position error against the truth", partial(draw_drift, drift, solution.time_s[0]), 4.5
     )
 
 
@@ -106,20 +106,21 @@ def _add_outages(
         f" At the ends of the outages the horizontal error is {ends.horizontal_rms_m:.2f} m RMS,"
         f" and no axis is beyond {ends.worst_sigmas:.1f} sigma."
     )
-    draw = partial(_draw_drift, drift_from(solution, fixes, lever_arm_m), solution.time_s[0])
+    draw = partial(draw_drift, drift_from(solution, fixes, lever_arm_m), solution.time_s[0])
     report.plots.insert(1, Plot("Distance from the fixes, withheld ones included", draw, 4.5))
 
 
-def _draw_track(solution: Solution, fixes: Fixes, figure: "Figure") -> None:
+def _draw_track(solution: Solution, fixes: Fixes | None, figure: "Figure") -> None:
     axes, rows, origin = (
         figure.subplots(),
         plots.thinned(len(solution.time_s)),
         solution.position[0],
     )
     north, east, _ = ned_offset(origin, solution.position[rows]).T
-    near = (fixes.time_s >= solution.time_s[0]) & (fixes.time_s <= solution.time_s[-1])
-    measured = ned_offset(origin, fixes.position[near][plots.thinned(int(near.sum()))])
-    axes.plot(measured[:, 1], measured[:, 0], ".", color="0.65", markersize=3, label="fixes")
+    if fixes is not None:
+        near = (fixes.time_s >= solution.time_s[0]) & (fixes.time_s <= solution.time_s[-1])
+        measured = ned_offset(origin, fixes.position[near][plots.thinned(int(near.sum()))])
+        axes.plot(measured[:, 1], measured[:, 0], ".", color="0.65", markersize=3, label="GNSS alone")
     for shown, label in ((solution.aided[rows], "aided"), (~solution.aided[rows], "coasting")):
         axes.plot(east, np.where(shown, north, np.nan), label=label)
     axes.plot(0, 0, "k^", label="start")
@@ -144,16 +145,10 @@ def _draw_motion(solution: Solution, figure: "Figure") -> None:
     speed.plot(time, np.linalg.norm(solution.velocity_mps[rows], axis=1))
 
 
-def _draw_innovations(result: NavResult, figure: "Figure") -> None:
+def _draw_innovations(digest: Digest, start: float, figure: "Figure") -> None:
     panels = plots.stacked_axes(figure, ["position", "velocity"], "time from the start, s")
-    time = result.fix_time_s - result.solution.time_s[0]
-    for channel, values in enumerate(np.clip(result.innovations.normalized, -10, 10).T):
-        panels[channel // 3].plot(time, values, ".", markersize=2.5, label=_AXES[channel % 3])
-    plots.legend_above(panels[0])
-
-
-def _draw_drift(drift: Drift, start: float, figure: "Figure") -> None:
-    panels = plots.stacked_axes(figure, [f"{axis}, m" for axis in _AXES], "time from the start, s")
-    for axes, error, sd in zip(panels, drift.error_m.T, drift.sd_m.T, strict=True):
-        plots.error_in_band(axes, drift.time_s - start, error, sd)
+    rows = np.concatenate(digest.innovations)
+    time = rows[:, 0] - start
+    for channel, values in enumerate(np.clip(rows[:, 1:], -10, 10).T):
+        panels[channel // 3].plot(time, values, ".", markersize=2.5, label=AXES[channel % 3])
     plots.legend_above(panels[0])

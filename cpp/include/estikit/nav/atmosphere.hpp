@@ -5,6 +5,8 @@
 
 namespace estikit::nav {
 
+inline constexpr double kVapourHeight = 2200;  // m, over which the humidity falls by e
+
 // On L1, by the model of the GPS interface specification. Coefficients of zero leave its night
 // value.
 double klobuchar_delay(const std::array<double, 8>& coefficients, double time, double lat,

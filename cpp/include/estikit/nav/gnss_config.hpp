@@ -7,7 +7,7 @@
 
 namespace estikit::nav {
 
-enum class Ionosphere { kBroadcast, kDualFrequency, kNone };
+enum class Ionosphere { kBroadcast, kDualFrequency, kNone, kEstimated };
 enum class Troposphere { kSaastamoinen, kHopfield, kNone };
 enum class Ambiguities { kLambda, kRounding, kFloat };
 
@@ -21,7 +21,7 @@ struct GnssConfig {
   Troposphere troposphere = Troposphere::kSaastamoinen;
   Ambiguities ambiguities = Ambiguities::kLambda;
   double ratio = 3;
-  double code_sd = 0.3, phase_sd = 0.003, rate_sd = 0.05;  // m and m/s, of one receiver at zenith
+  double code_sd = 0.3, phase_sd = 0.003, rate_sd = 0.1;  // m and m/s, of one receiver at zenith
   double clock_noise = 0.3, clock_drift_noise = 0.3;       // m/sqrt(s), m/s/sqrt(s)
   std::array<double, 8> klobuchar{};
   std::array<double, 3> base{};                // Earth-fixed

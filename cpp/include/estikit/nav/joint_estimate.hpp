@@ -10,7 +10,7 @@ namespace estikit::nav {
 
 // The entries of a measurement's row that are not zero.
 struct SparseRow {
-  static constexpr int kCapacity = 24;
+  static constexpr int kCapacity = 28;
   int size = 0;
   std::array<int, kCapacity> index;
   std::array<double, kCapacity> weight;

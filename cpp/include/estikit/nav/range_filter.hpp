@@ -1,6 +1,7 @@
 // The Kalman update by an epoch of ranges, shared by RTK and by tight coupling.
 //
-// It keeps what belongs to GNSS: the receiver's clock, and a state for each signal, which is its
+// It keeps what belongs to GNSS: the receiver's clock, how the air differs between
+// base and rover, and a state for each signal, which is its
 // ambiguity when there is a base and its slow error when there is none. The platform's errors are
 // lent to it for an update; between updates it needs only their transition, so an IMU step costs
 // the same however many satellites there are.
@@ -40,7 +41,8 @@ class RangeFilter {
                  Covariance& covariance, bool hold);
 
  private:
-  static constexpr int kClock = kErrors, kDrift = kClock + kClocks, kFirstTrack = kDrift + 1;
+  static constexpr int kClock = kErrors, kDrift = kClock + kClocks, kAir = kDrift + 1;
+  static constexpr int kFirstTrack = kAir + kAirErrors;
 
   struct Track {
     int satellite = 0, channel = 0;

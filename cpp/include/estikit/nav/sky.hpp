@@ -15,6 +15,7 @@ Geodetic<double> from_ecef(const Vector3<double>& ecef);
 
 // The channels of a satellite's record: the code of each band, the phase of each, the range rate.
 inline constexpr int kCode = 0, kPhase = kBands, kRate = 2 * kBands, kChannels = kRate + 1;
+inline constexpr int kAirErrors = 2;
 
 struct Sight {
   bool visible = false;
@@ -24,6 +25,11 @@ struct Sight {
   // Measured minus modelled, for a receiver at rest with a perfect clock; NaN if not to be used.
   std::array<double, kChannels> misfit{}, variance{};
   double slow_sd = 0;  // of the code's error that lasts for minutes
+  // What one standard deviation of each error of the air adds to this ray and not to the base's:
+  // the refractivity, and on L1 the ionosphere's vertical delay. Its slope is left as noise, because
+  // a state for it would take up the antennas' offsets between the bands, and move the height.
+  std::array<double, kAirErrors> air{};
+  std::array<double, kBands> dispersion{};  // each band's ionospheric delay over L1's
   std::array<Innovation<double>, kChannels> residuals;
 
   // Azimuth and elevation, then value, variance and use of each channel.

@@ -1,146 +1,172 @@
 """`estikit nav` and `estikit hil run nav`."""
 
+from collections.abc import Iterable
+from contextlib import ExitStack
+from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from estikit.commands.hil import HilOptions, hil_command
-from estikit.commands.options import Columns, Out, WithReport, column_map
+from estikit.commands.nav_inputs import FusionOptions, ImuOptions, Point, RangeOptions, option, with_groups
+from estikit.commands.options import Out, Seed, WithReport, column_map
 from estikit.commands.output import blaming, command_output
 from estikit.errors import InputError
 
 if TYPE_CHECKING:
     from estikit.hil import Scenario
-    from estikit.nav import Fixes, Imu
+    from estikit.nav import NavResult
 
 app = typer.Typer(
     no_args_is_help=True, help="Position, velocity and attitude from an IMU and GNSS."
 )
 
-_IMU = typer.Option(metavar="IMU.csv", help="gps_sow, fx, fy, fz (m/s^2), wx, wy, wz (rad/s).")
-_FIXES = typer.Option(
-    metavar="FILE", help="An RTKLIB .pos file, or gps_sow, lat_deg, lon_deg, height_m."
-)
-Axes = Annotated[
-    str,
-    typer.Option(
-        metavar="x,y,z",
-        help="The sensor axes that point forward, right and down, as in --imu-axes=-x,y,-z.",
-    ),
-]
-Grade = Annotated[
-    Literal["consumer", "industrial", "tactical", "navigation"],
-    typer.Option(help="Sets the noise figures."),
-]
-Kind = Annotated[
-    Literal["rates", "increments"], typer.Option(help="Increments are in m/s and rad.")
-]
-Offset = Annotated[
-    float,
-    typer.Option(metavar="SECONDS", help="Added to the IMU's stamps. What is left is estimated."),
-]
-LeverArm = Annotated[
-    tuple[float, float, float],
-    typer.Option(metavar="X Y Z", help="The antenna from the IMU: forward, right, down, in m."),
-]
-Outages = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="START:SECONDS[:EVERY:COUNT]",
-        help="Withhold the fixes from GPS second START, and score the drift. Repeatable.",
-    ),
-]
+
+class Format(StrEnum):
+    POS = "pos"
+    KML = "kml"
+
+
+Export = Annotated[list[Format] | None, option("Also write the trajectory in this format. Repeatable.")]
+
+
+def _trajectory_paths(out: Path, export: list[Format] | None) -> list[Path]:
+    return [out / f"trajectory.{suffix}" for suffix in dict.fromkeys(["csv", *(export or ())])]
 
 
 @app.command()
-def fuse(
-    imu: Annotated[Path, _IMU],
-    fixes: Annotated[Path, _FIXES],
+@with_groups
+def position(
+    rover: Annotated[Path, typer.Argument(metavar="ROVER.obs", help="RINEX or UBX observations.")],
     out: Out,
-    imu_axes: Axes = "x,y,z",
-    imu_grade: Grade = "consumer",
-    imu_kind: Kind = "rates",
-    imu_time_offset: Offset = 0.0,
-    lever_arm: LeverArm = (0.0, 0.0, 0.0),
-    outage: Outages = None,
-    column: Columns = None,
+    ranges: RangeOptions,
+    reference_ecef: Annotated[Point | None, option("A known place of the antenna, to score against.", "X Y Z")] = None,
+    export: Export = None,
     report: WithReport = True,
 ) -> None:
-    """Fuse an IMU log with GNSS fixes. Writes trajectory.csv, a row for each IMU sample."""
+    """Single point, DGPS or RTK positions. Writes trajectory.csv, a row for each solved epoch."""
     from estikit import nav
-    from estikit.nav.report import build_report
+    from estikit.nav.gnss_report import build_position_report
 
     with command_output(out, report) as output:
-        config, spans = nav.NavConfig(imu=imu_grade, lever_arm_m=lever_arm), _spans(outage)
-        samples, all_fixes = _read_logs(imu, fixes, imu_axes, imu_kind, imu_time_offset, column)
-        with blaming(imu):
-            result = nav.fuse(samples, all_fixes[~all_fixes.during(spans)], config)
-        content = build_report(result, all_fixes, spans, lever_arm)
-        nav.write_trajectory(out / "trajectory.csv", result.solution)
+        config = ranges.config(nav.GnssConfig.paper() if ranges.preset == "paper" else nav.GnssConfig())
+        gnss = ranges.read(rover)
+        with blaming(rover):
+            found = nav.position(gnss, config)
+        content = build_position_report(found, reference_ecef)
+        for path in _trajectory_paths(out, export):
+            nav.write_trajectory(path, found)
         output.finish(content)
 
 
+@app.command()
+@with_groups
+def fuse(
+    out: Out,
+    logs: FusionOptions,
+    sensor: ImuOptions,
+    ranges: RangeOptions,
+    ins: Annotated[Path | None, option("In place of --imu: another INS's solution, to correct.", "INS.csv")] = None,
+    smooth: Annotated[bool, option("Let each row use the later data too. Holds the log in memory.", None, "--smooth")] = False,
+    export: Export = None,
+    report: WithReport = True,
+) -> None:
+    """Fuse an IMU log with GNSS fixes or ranges. Writes trajectory.csv, a row for each sample."""
+    from estikit import nav
+    from estikit.nav.digest import Digest
+    from estikit.nav.export import trajectory_writer
+    from estikit.nav.report import build_report
+
+    with command_output(out, report) as output:
+        if (logs.imu is None) == (ins is None):
+            raise InputError("give either --imu or --ins")
+        config = logs.config(sensor.imu_grade or ("tactical" if ins else None), ranges)
+        spans, aiding = logs.spans(), logs.read(ranges, {} if ins else sensor.columns()[1])
+        kept = logs.outside_outages(aiding)
+        results: Iterable[NavResult] = ()
+        if logs.imu is not None:
+            results = nav.fuse_chunks(sensor.chunks(logs.imu, whole=smooth), kept, config, smooth=smooth)
+        elif ins is not None:
+            free = nav.read_ins(ins, time_offset_s=sensor.imu_time_offset, columns=column_map(sensor.column))
+            with blaming(ins):
+                results = [nav.correct_ins(free, kept, config, smooth=smooth)]
+        reference = aiding if isinstance(aiding, nav.Fixes) else None
+        if isinstance(aiding, nav.Gnss) and spans:
+            reference = nav.position(aiding, config.gnss).fixes()
+        digest, week = Digest(spans, reference), aiding.rover.week if isinstance(aiding, nav.Gnss) else None
+        with ExitStack() as files:
+            writers = [files.enter_context(trajectory_writer(path, week)) for path in _trajectory_paths(out, export)]
+            for result in results:
+                digest.add(result)
+                for write in writers:
+                    write(result.solution)
+            content = build_report(digest, reference, logs.lever_arm)
+        output.finish(content)
+
+
+@app.command()
+@with_groups
+def allan(
+    imu: Annotated[Path, typer.Argument(metavar="IMU.csv", help="A log at rest; hours are best.")],
+    out: Out,
+    sensor: ImuOptions,
+    report: WithReport = True,
+) -> None:
+    """An IMU's noise figures. Writes allan.csv, and imu_noise.toml for `nav fuse --imu-noise`."""
+    from estikit import nav
+    from estikit.io.write import write_csv, write_text
+    from estikit.nav.study_reports import build_allan_report
+
+    with command_output(out, report) as output:
+        samples = next(sensor.chunks(imu, whole=True))
+        with blaming(imu):
+            found = nav.allan_deviation(samples)
+        noise = found.noise(sensor.imu_grade or "consumer")
+        curves = dict(zip(("fx", "fy", "fz", "wx", "wy", "wz"), found.deviation.T, strict=True))
+        write_csv(out / "allan.csv", {"tau_s": found.tau_s} | curves)
+        write_text(out / "imu_noise.toml", "".join(f"{key} = {value:.4e}\n" for key, value in noise))
+        output.finish(build_allan_report(found, noise))
+
+
+@app.command()
+def land(
+    out: Out,
+    gust: Annotated[float, typer.Option(min=0, max=5, metavar="M/S", help="The gusts' standard deviation.")] = 0.5,
+    seed: Seed = 0,
+    report: WithReport = True,
+) -> None:
+    """Simulate the paper's automatic landing, flown on the estimate. Writes trajectory.csv."""
+    from estikit import nav
+    from estikit.nav.study_reports import build_landing_report
+
+    with command_output(out, report) as output:
+        landing = nav.simulate_landing(gust_mps=gust, seed=seed)
+        nav.write_trajectory(out / "trajectory.csv", landing.solution)
+        output.finish(build_landing_report(landing))
+
+
 @hil_command
+@with_groups
 def hil_run(
     run: HilOptions,
-    imu: Annotated[Path | None, _IMU] = None,
-    fixes: Annotated[Path | None, _FIXES] = None,
-    imu_axes: Axes = "x,y,z",
-    imu_grade: Grade = "consumer",
-    imu_kind: Kind = "rates",
-    imu_time_offset: Offset = 0.0,
-    lever_arm: LeverArm = (0.0, 0.0, 0.0),
-    outage: Outages = None,
-    column: Columns = None,
+    logs: FusionOptions,
+    sensor: ImuOptions,
+    ranges: RangeOptions,
+    loose: Annotated[bool, option("Simulate fixes, not ranges.", None, "--loose")] = False,
 ) -> "Scenario":
-    """The navigator, on a pair of logs or on a simulated vehicle."""
+    """The navigator, on recordings or tightly coupled on a simulated vehicle."""
     from estikit import nav
-    from estikit.nav.demo import simulated_logs
+    from estikit.nav.demo import simulated_logs, simulated_ranges
 
-    if imu is None and fixes is None:
-        _, samples, all_fixes = simulated_logs(run.simulated_seconds, run.seed, rest_s=None)
-    elif imu is None or fixes is None:
-        raise InputError("give both --imu and --fixes, or neither for a simulation")
+    config = logs.config(sensor.imu_grade, ranges)
+    if logs.imu is not None:
+        samples = next(sensor.chunks(logs.imu, whole=True))
+        aiding = logs.read(ranges, sensor.columns()[1])
+    elif logs.fixes or logs.obs:
+        raise InputError("give --imu too, or no recording for a simulation")
     else:
-        samples, all_fixes = _read_logs(imu, fixes, imu_axes, imu_kind, imu_time_offset, column)
-    config = nav.NavConfig(imu=imu_grade, lever_arm_m=lever_arm)
-    kept = all_fixes[~all_fixes.during(_spans(outage))]
-    with blaming(imu):
-        return nav.scenario(samples, kept, config)
-
-
-def _read_logs(
-    imu: Path,
-    fixes: Path,
-    axes: str,
-    kind: Literal["rates", "increments"],
-    offset: float,
-    column: list[str] | None,
-) -> tuple["Imu", "Fixes"]:
-    from estikit.nav.files import FIX_COLUMNS, read_fixes, read_imu
-
-    # Both files have a time column; `fixes.gps_sow=...` names that of the fixes.
-    of_imu, of_fixes = column_map(column), {}
-    for name in list(of_imu):
-        if name.startswith("fixes.") or name in {c.name for c in FIX_COLUMNS[1:]}:
-            of_fixes[name.removeprefix("fixes.")] = of_imu.pop(name)
-    return read_imu(imu, axes=axes, kind=kind, time_offset_s=offset, columns=of_imu), read_fixes(
-        fixes, columns=of_fixes
-    )
-
-
-def _spans(outages: list[str] | None) -> list[tuple[float, float]]:
-    spans = []
-    for text in outages or ():
-        try:
-            start, seconds, *repeat = map(float, text.split(":"))
-            every, count = repeat or (0, 1)
-            if not (seconds > 0 and 1 <= count <= 1e5):
-                raise ValueError
-        except ValueError:
-            raise InputError(
-                f"--outage {text}: write START:SECONDS, or START:SECONDS:EVERY:COUNT to repeat it"
-            ) from None
-        spans += [(start + i * every, seconds) for i in range(int(count))]
-    return spans
+        motion, samples, fixes = simulated_logs(run.simulated_seconds, run.seed, rest_s=None)
+        aiding = fixes if loose else simulated_ranges(motion, samples, run.seed)
+    with blaming(logs.imu):
+        return nav.scenario(samples, logs.outside_outages(aiding), config)
