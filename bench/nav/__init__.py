@@ -6,6 +6,15 @@ from bench.nav.ranges import study_flight, study_rtk, study_walk
 from bench.nav.reading import study_fuzz, study_pace
 
 __all__ = [
-    "study_consistency", "study_drive", "study_flight", "study_fuzz", "study_landings", "study_memory",
-    "study_pace", "study_paper", "study_rtk", "study_speed", "study_walk",
+    "study_consistency",
+    "study_drive",
+    "study_flight",
+    "study_fuzz",
+    "study_landings",
+    "study_memory",
+    "study_pace",
+    "study_paper",
+    "study_rtk",
+    "study_speed",
+    "study_walk",
 ]

@@ -52,11 +52,18 @@ def study_drive() -> Iterator[Row]:
         solution = nav.fuse(imu, fixes[~fixes.during(outages)], car).solution
         drift = nav.outage_drift(solution, fixes, outages, car.lever_arm_m)
         measured = f"{drift.horizontal_rms_m:.2f} m RMS, {drift.worst_sigmas:.1f} sigma at most"
-        yield Row(f"car constraint, {shift} s later", measured, "", "4 m", drift.horizontal_rms_m < 4)
-    solution = nav.fuse(imu, fixes[~fixes.during(DRIVE_OUTAGES)], DRIVE_CONFIG, smooth=True).solution
+        yield Row(
+            f"car constraint, {shift} s later", measured, "", "4 m", drift.horizontal_rms_m < 4
+        )
+    solution = nav.fuse(
+        imu, fixes[~fixes.during(DRIVE_OUTAGES)], DRIVE_CONFIG, smooth=True
+    ).solution
     halves = [(start, seconds / 2) for start, seconds in DRIVE_OUTAGES]
     drift = nav.outage_drift(solution, fixes, halves, DRIVE_CONFIG.lever_arm_m)
-    yield Row("smoothed, in the middle of each", f"{drift.horizontal_rms_m:.2f} m RMS, {drift.worst_sigmas:.1f} sigma at most")
+    yield Row(
+        "smoothed, in the middle of each",
+        f"{drift.horizontal_rms_m:.2f} m RMS, {drift.worst_sigmas:.1f} sigma at most",
+    )
 
 
 def study_memory() -> Iterator[Row]:
@@ -64,13 +71,15 @@ def study_memory() -> Iterator[Row]:
     motion, laps = nav.figure_of_eight(rest_s=None), 600
     # A child that is forked from this process would inherit its peak, so each reads its own.
     measure = (
-        "import atexit, sys; from estikit.cli import main;"
-        "atexit.register(lambda: print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]));"
-        "main(sys.argv[1:])"
+        "import atexit, sys; from estikit.cli import main;atexit.register(lambda:"
+        " print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]));main(sys.argv[1:])"
     )
     with tempfile.TemporaryDirectory() as name:
         folder, seconds = Path(name), np.arange(60.0 * laps)
-        nav.write_imu(folder / "lap.csv", nav.simulate_imu(motion, np.arange(6000) / 100, nav.IMU_GRADES["tactical"]))
+        nav.write_imu(
+            folder / "lap.csv",
+            nav.simulate_imu(motion, np.arange(6000) / 100, nav.IMU_GRADES["tactical"]),
+        )
         header, *lines = (folder / "lap.csv").read_text().splitlines()
         lap = [(line.partition(",")[2], k / 100) for k, line in enumerate(lines)]
         with (folder / "imu.csv").open("w") as stream:
@@ -81,10 +90,20 @@ def study_memory() -> Iterator[Row]:
         gnss = nav.simulate_gnss(motion, seconds)
         nav.write_observations(folder / "rover.obs", gnss.rover)
         nav.write_ephemerides(folder / "orbits.nav", gnss.ephemerides)
-        for what, aiding in (("fixes", "--fixes fixes.csv"), ("GPS ranges", "--obs rover.obs --nav orbits.nav")):
-            command = [sys.executable, "-c", measure, *f"nav fuse --imu imu.csv {aiding} --out out".split()]
+        for what, aiding in (
+            ("GPS ranges", "--obs rover.obs --nav orbits.nav"),
+            ("fixes", "--fixes fixes.csv"),
+        ):
+            command = [
+                sys.executable,
+                "-c",
+                measure,
+                *f"nav fuse --imu imu.csv {aiding} --out out".split(),
+            ]
             peak = int(subprocess.check_output(command, cwd=folder).split()[-1]) * 1024 / 1e6
-            yield Row(f"ten hours at 100 Hz, with {what}", f"{peak:.0f} MB", "", "300 MB", peak < 300)
+            yield Row(
+                f"ten hours at 100 Hz, with {what}", f"{peak:.0f} MB", "", "300 MB", peak < 300
+            )
 
 
 def study_consistency() -> Iterator[Row]:

@@ -1,6 +1,6 @@
 // Feeds the RINEX readers, and evaluates the orbits. Built with -DESTIKIT_LIBFUZZER it is a
-// libFuzzer target (see bench/nav/reading.py); otherwise it mutates the files that it is given, with a
-// fixed seed, and prints how many of the mutants were read and how many refused.
+// libFuzzer target (see bench/nav/reading.py); otherwise it mutates the files that it is given,
+// with a fixed seed, and prints how many of the mutants were read and how many refused.
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>

@@ -60,7 +60,9 @@ class Baseline:
             else:
                 table = np.loadtxt(self.path(truth), delimiter=",", skiprows=1)[:, 3:7]
             rows = np.abs(table[:, 0] - time_s[:, None]).argmin(axis=1)
-            truth = np.where(np.abs(table[rows, :1] - time_s[:, None]) < 0.01, table[rows, 1:], np.nan)
+            truth = np.where(
+                np.abs(table[rows, :1] - time_s[:, None]) < 0.01, table[rows, 1:], np.nan
+            )
         return nav.ned_offset(nav.from_ecef(truth), position)
 
 
@@ -87,7 +89,7 @@ BASELINES = {
 
 
 def rtklib_command(folder, mode, files, base_ecef=(0, 0, 0), systems="G", mask=15):
-    """rnx2rtkp on two frequencies, which writes rtklib.pos in the folder. Rover, base, navigation."""
+    """rnx2rtkp on two frequencies, writing rtklib.pos. The files are rover, base, navigation."""
     options = {
         "pos1-posmode": {"single": "single", "dgps": "dgps", "rtk": "kinematic"}[mode],
         "pos1-frequency": 2,
@@ -120,7 +122,9 @@ def walk():
     """The IMU, the ranges, and the receiver's RTK track."""
     folder = recording("nav/tc_walk_ublox")
     with quietly():
-        gnss = nav.Gnss(nav.read_observations(folder / "rover.obs"), nav.read_ephemerides(folder / "rover.nav"))
+        gnss = nav.Gnss(
+            nav.read_observations(folder / "rover.obs"), nav.read_ephemerides(folder / "rover.nav")
+        )
     table = np.loadtxt(folder / "reference.csv", delimiter=",", skiprows=1)
     reference = nav.Fixes(table[:, 0], table[:, 1:4] * (np.pi / 180, np.pi / 180, 1), table[:, 4:7])
     return nav.read_imu(folder / "imu.csv", axes="-y,-x,-z"), gnss, reference
@@ -156,9 +160,19 @@ _DC3_FIELDS = {
     "satellite": 0, "delay1": 5, "toc": 6, "af2": 7, "af1": 8, "af0": 9, "crs": 11, "cuc": 14,
     "e": 15, "cus": 16, "sqrt_a": 17, "toe": 18, "cic": 19, "cis": 21, "crc": 23,
 }  # fmt: skip
-_DC3_SEMICIRCLES = {"delta_n": 12, "m0": 13, "omega0": 20, "i0": 22, "omega": 24, "omega_dot": 25, "i_dot": 27}
+_DC3_SEMICIRCLES = {
+    "delta_n": 12,
+    "m0": 13,
+    "omega0": 20,
+    "i0": 22,
+    "omega": 24,
+    "omega_dot": 25,
+    "i_dot": 27,
+}
 # How the recording's reference was computed.
-DC3_PLAIN = nav.GnssConfig(ionosphere="none", troposphere="none", elevation_mask_deg=-90, weighted=False, code_sd_m=3)
+DC3_PLAIN = nav.GnssConfig(
+    ionosphere="none", troposphere="none", elevation_mask_deg=-90, weighted=False, code_sd_m=3
+)
 
 
 def dc3(scenario):
@@ -174,7 +188,9 @@ def dc3(scenario):
         nav.Ephemerides(fields | {"week": _DC3_WEEK}),
     )
     position = ins["r_llh_ins"].T
-    free = nav.Trajectory(ins["t_ins"].astype(float), position, position * np.nan, so3.from_euler(ins["rpy_ins"].T))
+    free = nav.Trajectory(
+        ins["t_ins"].astype(float), position, position * np.nan, so3.from_euler(ins["rpy_ins"].T)
+    )
     return free, gnss, reference["r_ref_gps"].T
 
 
@@ -191,12 +207,19 @@ def plain_files(baseline, folder):
 def paper_flight(seed, accel_bias=0.0, seconds=400):
     """The paper's banked turn with its sensors: the motion, IMU, ranges, and a start."""
     motion, times = nav.banked_turn(), np.arange(seconds * 50 + 1) / 50
-    imu = nav.simulate_imu(motion, times, nav.PAPER_IMU.model_copy(update={"accel_bias": 0.0}), seed=seed)
+    imu = nav.simulate_imu(
+        motion, times, nav.PAPER_IMU.model_copy(update={"accel_bias": 0.0}), seed=seed
+    )
     imu = nav.Imu(times, imu.accelerometer + accel_bias, imu.gyro)
     errors = nav.GnssErrors(code_m=0, atmosphere=False)
     gnss = nav.simulate_gnss(motion, times[::50], errors, frequencies=1, seed=seed)
     first = motion.at([0])
-    return motion, imu, gnss, nav.Start(first.position[0], first.velocity_mps[0], first.q_nb[0], 10, 0.1, 1e-3)
+    return (
+        motion,
+        imu,
+        gnss,
+        nav.Start(first.position[0], first.velocity_mps[0], first.q_nb[0], 10, 0.1, 1e-3),
+    )
 
 
 def in_vacuum(config):
@@ -208,4 +231,6 @@ def in_vacuum(config):
 def highest(gnss, count, time_s):
     """The names of the satellites that are strongest at a time."""
     epoch = gnss.rover[(gnss.rover.time_s == time_s) & (gnss.rover.band == 1)]
-    return [f"G{number:02d}" for number in epoch.satellite[np.argsort(-epoch.strength_dbhz)][:count]]
+    return [
+        f"G{number:02d}" for number in epoch.satellite[np.argsort(-epoch.strength_dbhz)][:count]
+    ]

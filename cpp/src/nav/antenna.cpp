@@ -67,7 +67,8 @@ Antenna antenna_at(const InertialFilter& filter, double ahead, const Vector& lev
   antenna.position = filter.ins.earth().moved(state.position, way + arm);
   antenna.velocity = velocity - acceleration * filter.velocity_lag;
   const double noise = kUnseenNoise * std::sqrt(back);
-  const double unseen = kUnseenAcceleration + kUnseenJerk * std::fmax(std::fabs(rest) - kSteadySeconds, 0);
+  const double unseen =
+      kUnseenAcceleration + kUnseenJerk * std::fmax(std::fabs(rest) - kSteadySeconds, 0);
   antenna.missed_way = unseen * rest * rest / 2 + noise * back / 2;
   antenna.missed_speed = unseen * std::fabs(rest - filter.velocity_lag) + noise;
   const Matrix3<double> tilting =

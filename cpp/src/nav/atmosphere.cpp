@@ -48,7 +48,8 @@ TroposphereAbove::TroposphereAbove(Troposphere model, double lat, double height)
 double TroposphereAbove::delay(double elevation, double sin_elevation) const {
   if (model_ != Troposphere::kHopfield) {
     // Chao's mapping. One over the sine would be half a metre too long at 10 degrees.
-    const double s = std::max(sin_elevation, 0.0), tangent = s / std::sqrt(std::max(1 - s * s, 1e-12));
+    const double s = std::max(sin_elevation, 0.0),
+                 tangent = s / std::sqrt(std::max(1 - s * s, 1e-12));
     return dry_ / (s + 0.00143 / (tangent + 0.0445)) + wet_ / (s + 0.00035 / (tangent + 0.017));
   }
   return dry_ / std::sin(std::hypot(elevation, 2.5 * kDegree)) +

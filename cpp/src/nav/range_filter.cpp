@@ -207,7 +207,8 @@ SparseRow RangeFilter::row_of(const Measurement& m, const Antenna& antenna, cons
   if (m.clock > kClock && m.clock < kDrift) row.add(kClock, 1);
   if (m.channel != kRate) {
     const double dispersion = sight.dispersion[m.channel % kBands] * (is_phase(m.channel) ? -1 : 1);
-    for (int i = 0; i < kAirErrors; ++i) row.add(kAir + i, sight.air[i] * (i == 0 ? 1 : dispersion));
+    for (int i = 0; i < kAirErrors; ++i)
+      row.add(kAir + i, sight.air[i] * (i == 0 ? 1 : dispersion));
   }
   if (m.track >= 0) row.add(m.track, is_phase(m.channel) ? 1 : sight.slow_sd);
   return row;

@@ -17,13 +17,16 @@ constexpr double kWeakSignal = 35;
 
 double square(double x) { return x * x; }
 
-std::array<double, kAirErrors> air_between(const Vector& apart, const Vector& direction, double slant) {
+std::array<double, kAirErrors> air_between(const Vector& apart, const Vector& direction,
+                                           double slant) {
   constexpr double kRefractivitySd = 2e-5, kShellRatioSquared = 0.9;
   // Even a uniform ionosphere differs, because the rover sees the satellite at another elevation.
   const double shell = 1 / std::sqrt(1 - kShellRatioSquared * direction.head<2>().squaredNorm());
   const double rise = apart.head<2>().dot(direction.head<2>()) / kSemiMajorAxis;
-  return {-kRefractivitySd * kVapourHeight * std::expm1(std::fmin(apart.z() / kVapourHeight, 1)) * slant,
-          kUnmodelledIonosphere * shell * shell * shell * kShellRatioSquared * direction.z() * rise};
+  return {
+      -kRefractivitySd * kVapourHeight * std::expm1(std::fmin(apart.z() / kVapourHeight, 1)) *
+          slant,
+      kUnmodelledIonosphere * shell * shell * shell * kShellRatioSquared * direction.z() * rise};
 }
 
 }  // namespace
@@ -85,10 +88,11 @@ void Viewpoint::look(const Range& range, Sight& sight) const {
   const double troposphere =
       through_air ? troposphere_.delay(sight.elevation, -sight.direction.z()) : 0;
   // Between a base and a rover, the model's gradient is as often wrong as right.
-  const double ionosphere = through_air && config_.ionosphere != Ionosphere::kNone && std::isnan(range.base_age)
-                                ? klobuchar_delay(config_.klobuchar, range.time, place_.lat,
-                                                  place_.lon, sight.azimuth, sight.elevation)
-                                : 0;
+  const double ionosphere =
+      through_air && config_.ionosphere != Ionosphere::kNone && std::isnan(range.base_age)
+          ? klobuchar_delay(config_.klobuchar, range.time, place_.lat, place_.lon, sight.azimuth,
+                            sight.elevation)
+          : 0;
   const auto sagnac = [&](const Vector& v) {
     return kSagnac * (v.x() * ecef_.y() - v.y() * ecef_.x());
   };
@@ -111,9 +115,12 @@ void Viewpoint::look(const Range& range, Sight& sight) const {
 
 void Viewpoint::weigh(const Range& range, double ionosphere, double troposphere,
                       Sight& sight) const {
-  const bool differential = !std::isnan(range.base_age), beacon = system_of(range.satellite) == kBeacon;
+  const bool differential = !std::isnan(range.base_age),
+             beacon = system_of(range.satellite) == kBeacon;
   const double slant = beacon ? 1 : 1 / std::fmax(-sight.direction.z(), 0.05);
-  const Vector apart = differential && !beacon ? Vector(r_ne_ * (ecef_ - Vector(config_.base.data()))) : Vector::Zero();
+  const Vector apart = differential && !beacon
+                           ? Vector(r_ne_ * (ecef_ - Vector(config_.base.data())))
+                           : Vector::Zero();
   sight.air = air_between(apart, sight.direction, slant);
   if (config_.ionosphere != Ionosphere::kEstimated) sight.air[1] = 0;
   const double both_bands = differential ? square(kErrorPerSecond * range.base_age) : 0;
@@ -121,7 +128,8 @@ void Viewpoint::weigh(const Range& range, double ionosphere, double troposphere,
     const double strength = range.signals[band].strength;
     const double weak = strength > 0 ? std::exp(0.23 * (kWeakSignal - strength)) : 0;
     const double shape = config_.weighted ? (1 + slant * slant) / 2 + weak : 1;
-    const double uncancelled = both_bands + square(kErrorPerMetre * sight.dispersion[band]) * apart.squaredNorm() * slant;
+    const double uncancelled =
+        both_bands + square(kErrorPerMetre * sight.dispersion[band]) * apart.squaredNorm() * slant;
     const double receivers = differential ? 2 : 1;
     sight.variance[kCode + band] =
         receivers * shape * square(config_.code_sd * std::fmax(range.combined, 1)) + uncancelled;

@@ -35,11 +35,16 @@ def with_groups(function: Callable[..., Any]) -> Callable[..., Any]:
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}  # type: ignore[arg-type]
 
     def command(*first: Any, **values: Any) -> Any:
-        made = {name: group(**{key: values.pop(key) for key in members[name]}) for name, group in groups.items()}  # type: ignore[operator]
+        made = {
+            name: group(**{key: values.pop(key) for key in members[name]})
+            for name, group in groups.items()
+        }  # type: ignore[operator]
         return function(*first, **values, **made)
 
     parameters = [
-        p.replace(kind=p.KEYWORD_ONLY) for name in own for p in (members.get(name) or {name: own[name]}).values()
+        p.replace(kind=p.KEYWORD_ONLY)
+        for name in own
+        for p in (members.get(name) or {name: own[name]}).values()
     ]
     vars(command)["__signature__"] = inspect.Signature(parameters)
     command.__annotations__ = {p.name: p.annotation for p in parameters}
@@ -52,21 +57,40 @@ class RangeOptions:
     nav: Annotated[list[Path] | None, option("A RINEX navigation file. Repeatable.", "FILE")] = None
     base: Annotated[Path | None, option("A base station's observations.", "BASE.obs")] = None
     base_ecef: Annotated[Point | None, option("The base's antenna, in metres.", "X Y Z")] = None
-    mode: Annotated[Literal["single", "dgps", "rtk"] | None, option("By default rtk with a base, and single without.")] = None
-    systems: Annotated[str | None, option("Any of GPS, Galileo (E), BeiDou (C) and QZSS (J).", "GECJ")] = None
+    mode: Annotated[
+        Literal["single", "dgps", "rtk"] | None,
+        option("By default rtk with a base, and single without."),
+    ] = None
+    systems: Annotated[
+        str | None, option("Any of GPS, Galileo (E), BeiDou (C) and QZSS (J).", "GECJ")
+    ] = None
     exclude: Annotated[list[str] | None, option("Leave out a satellite. Repeatable.", "G05")] = None
     frequencies: Annotated[int | None, option("How many bands to use; 2 by default.", "1|2")] = None
     elevation_mask: Annotated[float | None, option("10 by default.", "DEGREES")] = None
-    ionosphere: Annotated[Literal["broadcast", "dual", "none", "estimated"] | None, option("The first by default; the last is for a distant base.")] = None
-    troposphere: Annotated[Literal["saastamoinen", "hopfield", "none"] | None, option("The first by default.")] = None
-    ambiguities: Annotated[Literal["lambda", "rounding", "float"] | None, option("The first by default.")] = None
-    preset: Annotated[Literal["default", "paper"], option("paper is the method as published.")] = "default"
+    ionosphere: Annotated[
+        Literal["broadcast", "dual", "none", "estimated"] | None,
+        option("The first by default; the last is for a distant base."),
+    ] = None
+    troposphere: Annotated[
+        Literal["saastamoinen", "hopfield", "none"] | None, option("The first by default.")
+    ] = None
+    ambiguities: Annotated[
+        Literal["lambda", "rounding", "float"] | None, option("The first by default.")
+    ] = None
+    preset: Annotated[Literal["default", "paper"], option("paper is the method as published.")] = (
+        "default"
+    )
 
     def config(self, preset: "GnssConfig") -> "GnssConfig":
         names = ("mode", "frequencies", "ionosphere", "troposphere", "ambiguities")
         given = {name: getattr(self, name) for name in names}
-        given |= {"systems": self.systems and self.systems.upper(), "elevation_mask_deg": self.elevation_mask}
-        return type(preset)(**preset.model_dump() | {k: v for k, v in given.items() if v is not None})
+        given |= {
+            "systems": self.systems and self.systems.upper(),
+            "elevation_mask_deg": self.elevation_mask,
+        }
+        return type(preset)(
+            **preset.model_dump() | {k: v for k, v in given.items() if v is not None}
+        )
 
     def read(self, path: Path) -> "Gnss":
         from estikit import nav
@@ -75,23 +99,36 @@ class RangeOptions:
             raise InputError("--base-ecef needs the base's observations; give them with --base")
         ephemerides, rover = nav.read_ephemerides(*self.nav or ()), nav.read_observations(path)
         if self.exclude:
-            rover = rover[~rover.of(name.upper() for names in self.exclude for name in names.split(","))]
-        base = None if self.base is None or self.mode == "single" else nav.read_observations(self.base)
+            rover = rover[
+                ~rover.of(name.upper() for names in self.exclude for name in names.split(","))
+            ]
+        base = (
+            None if self.base is None or self.mode == "single" else nav.read_observations(self.base)
+        )
         return nav.Gnss(rover, ephemerides, base, self.base_ecef)
 
 
 @dataclass(frozen=True)
 class ImuOptions:
     imu_axes: Annotated[
-        str, option("The sensor axes that point forward, right and down, as in --imu-axes=-x,y,-z.", "x,y,z")
+        str,
+        option(
+            "The sensor axes that point forward, right and down, as in --imu-axes=-x,y,-z.", "x,y,z"
+        ),
     ] = "x,y,z"
-    imu_grade: Annotated[Grade | None, option("Sets the noise figures: consumer by default, tactical for --ins.")] = None
-    imu_kind: Annotated[Literal["rates", "increments"], option("Increments are in m/s and rad.")] = "rates"
-    imu_time_offset: Annotated[float, option("Added to the IMU's stamps. What is left is estimated.", "SECONDS")] = 0.0
+    imu_grade: Annotated[
+        Grade | None, option("Sets the noise figures: consumer by default, tactical for --ins.")
+    ] = None
+    imu_kind: Annotated[
+        Literal["rates", "increments"], option("Increments are in m/s and rad.")
+    ] = "rates"
+    imu_time_offset: Annotated[
+        float, option("Added to the IMU's stamps. What is left is estimated.", "SECONDS")
+    ] = 0.0
     column: Columns = None
 
     def columns(self) -> tuple[dict[str, str], dict[str, str]]:
-        """Of the IMU and of the fixes. Both have a time; `fixes.gps_sow` names that of the fixes."""
+        """Of the IMU and of the fixes. `fixes.gps_sow` names the fixes' time."""
         from estikit.nav.files import FIX_COLUMNS
 
         of_imu, of_fixes = column_map(self.column), {}
@@ -110,7 +147,11 @@ class ImuOptions:
             "time_offset_s": self.imu_time_offset,
             "columns": self.columns()[0],
         }
-        chunks = iter([nav.read_imu(path, **settings)]) if whole else nav.read_imu_chunks(path, **settings)
+        chunks = (
+            iter([nav.read_imu(path, **settings)])
+            if whole
+            else nav.read_imu_chunks(path, **settings)
+        )
         first = next(chunks)
         with blaming(path):
             check_imu(first)
@@ -120,19 +161,35 @@ class ImuOptions:
 
 @dataclass(frozen=True)
 class FusionOptions:
-    imu: Annotated[Path | None, option("gps_sow, fx, fy, fz (m/s^2), wx, wy, wz (rad/s).", "IMU.csv")] = None
-    fixes: Annotated[
-        Path | None, option("Loose coupling: .pos, NMEA, UBX, or gps_sow, lat_deg, lon_deg, height_m.", "FILE")
+    imu: Annotated[
+        Path | None, option("gps_sow, fx, fy, fz (m/s^2), wx, wy, wz (rad/s).", "IMU.csv")
     ] = None
-    obs: Annotated[Path | None, option("Tight coupling: RINEX or UBX observations, with --nav.", "ROVER.obs")] = None
-    imu_noise: Annotated[Path | None, option("Your own noise figures, as `nav allan` writes them.", "FILE.toml")] = None
-    lever_arm: Annotated[Point, option("The antenna from the IMU: forward, right, down, in m.", "X Y Z")] = (0.0, 0.0, 0.0)
-    zero_velocity: Annotated[bool, option("Hold the velocity at zero at rest.", None, "--zero-velocity")] = False
+    fixes: Annotated[
+        Path | None,
+        option("Loose coupling: .pos, NMEA, UBX, or gps_sow, lat_deg, lon_deg, height_m.", "FILE"),
+    ] = None
+    obs: Annotated[
+        Path | None, option("Tight coupling: RINEX or UBX observations, with --nav.", "ROVER.obs")
+    ] = None
+    imu_noise: Annotated[
+        Path | None, option("Your own noise figures, as `nav allan` writes them.", "FILE.toml")
+    ] = None
+    lever_arm: Annotated[
+        Point, option("The antenna from the IMU: forward, right, down, in m.", "X Y Z")
+    ] = (0.0, 0.0, 0.0)
+    zero_velocity: Annotated[
+        bool, option("Hold the velocity at zero at rest.", None, "--zero-velocity")
+    ] = False
     car: Annotated[bool, option("The vehicle neither slides nor lifts off.", None, "--car")] = False
-    latency: Annotated[float, option("Give each epoch of ranges to the filter this late.", "SECONDS")] = 0.0
+    latency: Annotated[
+        float, option("Give each epoch of ranges to the filter this late.", "SECONDS")
+    ] = 0.0
     outage: Annotated[
         list[str] | None,
-        option("Withhold GNSS from GPS second START, and score the drift. Repeatable.", "START:SECONDS[:EVERY:COUNT]"),
+        option(
+            "Withhold GNSS from GPS second START, and score the drift. Repeatable.",
+            "START:SECONDS[:EVERY:COUNT]",
+        ),
     ] = None
 
     def config(self, grade: Grade | None, ranges: RangeOptions) -> "NavConfig":
@@ -141,7 +198,9 @@ class FusionOptions:
 
         preset = nav.NavConfig.paper() if ranges.preset == "paper" else nav.NavConfig()
         return nav.NavConfig(
-            imu=read_config(self.imu_noise, nav.ImuNoise) if self.imu_noise else grade or preset.imu,
+            imu=(
+                read_config(self.imu_noise, nav.ImuNoise) if self.imu_noise else grade or preset.imu
+            ),
             lever_arm_m=self.lever_arm,
             zero_velocity=self.zero_velocity,
             car=self.car,
@@ -171,7 +230,8 @@ class FusionOptions:
                     raise ValueError
             except ValueError:
                 raise InputError(
-                    f"--outage {text}: write START:SECONDS, or START:SECONDS:EVERY:COUNT to repeat it"
+                    f"--outage {text}: write START:SECONDS, or START:SECONDS:EVERY:COUNT to"
+                    " repeat it"
                 ) from None
             spans += [(start + i * every, seconds) for i in range(int(count))]
         return spans

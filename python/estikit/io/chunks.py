@@ -51,7 +51,9 @@ def write_csv_header(stream: IO[bytes], names: Sequence[str]) -> None:
     stream.write((",".join(map(_text_cell, names)) + "\n").encode("utf-8", errors="replace"))
 
 
-def write_csv_rows(stream: IO[bytes], columns: Mapping[str, Cells], formats: Mapping[str, str]) -> None:
+def write_csv_rows(
+    stream: IO[bytes], columns: Mapping[str, Cells], formats: Mapping[str, str]
+) -> None:
     """Appends rows as `write_csv` writes them."""
     arrays = {name: np.asarray(values) for name, values in columns.items()}
     for start in range(0, min(map(len, arrays.values())), _ROWS_AT_ONCE):

@@ -6,7 +6,78 @@ import typing
 import numpy
 import numpy.typing
 
-__all__: list[str] = ["Navigator", "pack_config", "strapdown"]
+__all__: list[str] = [
+    "NavigationReader",
+    "Navigator",
+    "ObservationReader",
+    "Positioner",
+    "Ranging",
+    "Smoother",
+    "pack_config",
+    "search_integers",
+    "strapdown",
+]
+
+class ObservationReader:
+    def __init__(self) -> None: ...
+    def read(self, piece: bytes) -> numpy.typing.NDArray[numpy.float64]: ...
+    @property
+    def antenna_offset(self) -> numpy.typing.NDArray[numpy.float64]: ...
+    @property
+    def approximate_position(self) -> numpy.typing.NDArray[numpy.float64]: ...
+    @property
+    def cut_off(self) -> bool: ...
+    @property
+    def line_number(self) -> int: ...
+    @property
+    def problem(self) -> str: ...
+    @property
+    def skipped(self) -> str: ...
+    @property
+    def time_system(self) -> str: ...
+    @property
+    def unordered_epochs(self) -> int: ...
+    @property
+    def week(self) -> int: ...
+
+class NavigationReader:
+    def __init__(self) -> None: ...
+    def read(self, piece: bytes) -> numpy.typing.NDArray[numpy.float64]: ...
+    @property
+    def cut_off(self) -> bool: ...
+    @property
+    def klobuchar(self) -> numpy.typing.NDArray[numpy.float64]: ...
+    @property
+    def line_number(self) -> int: ...
+    @property
+    def problem(self) -> str: ...
+    @property
+    def skipped(self) -> str: ...
+
+class Ranging:
+    def __init__(
+        self,
+        config: dict[str, typing.Any],
+        ephemerides: typing.Annotated[numpy.typing.ArrayLike, numpy.float64],
+        week: typing.SupportsInt | typing.SupportsIndex,
+    ) -> None: ...
+    def run(
+        self,
+        rover: typing.Annotated[numpy.typing.ArrayLike, numpy.float64],
+        base: typing.Annotated[numpy.typing.ArrayLike, numpy.float64],
+    ) -> numpy.typing.NDArray[numpy.float64]: ...
+
+class Positioner:
+    def __init__(self, config: dict[str, typing.Any]) -> None: ...
+    def run(
+        self, ranges: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]
+    ) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]]: ...
+
+class Smoother:
+    def __init__(self) -> None: ...
+    def smooth(
+        self, solutions: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]
+    ) -> numpy.typing.NDArray[numpy.float64]: ...
 
 class Navigator:
     def __init__(self, config: dict[str, typing.Any]) -> None: ...
@@ -14,6 +85,7 @@ class Navigator:
     def fuse(
         self, fix: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]
     ) -> numpy.typing.NDArray[numpy.float64]: ...
+    def observe(self, smoother: typing.Any) -> None: ...
     def run(
         self,
         imu: typing.Annotated[numpy.typing.ArrayLike, numpy.float64],
@@ -23,7 +95,23 @@ class Navigator:
         numpy.typing.NDArray[numpy.uint8],
         numpy.typing.NDArray[numpy.float64],
     ]: ...
+    def run_tightly(
+        self,
+        imu: typing.Annotated[numpy.typing.ArrayLike, numpy.float64],
+        ranges: typing.Annotated[numpy.typing.ArrayLike, numpy.float64],
+        latency: typing.SupportsFloat | typing.SupportsIndex,
+    ) -> tuple[
+        numpy.typing.NDArray[numpy.float64],
+        numpy.typing.NDArray[numpy.uint8],
+        numpy.typing.NDArray[numpy.float64],
+        numpy.typing.NDArray[numpy.float64],
+    ]: ...
     def solution(self) -> numpy.typing.NDArray[numpy.float64]: ...
+    def start(
+        self,
+        state: typing.Annotated[numpy.typing.ArrayLike, numpy.float64],
+        sd: typing.Annotated[numpy.typing.ArrayLike, numpy.float64],
+    ) -> None: ...
     def step(
         self,
         time: typing.SupportsFloat | typing.SupportsIndex,
@@ -34,6 +122,10 @@ class Navigator:
     def restarts(self) -> int: ...
 
 def pack_config(config: dict[str, typing.Any]) -> numpy.typing.NDArray[numpy.float64]: ...
+def search_integers(
+    values: typing.Annotated[numpy.typing.ArrayLike, numpy.float64],
+    covariance: typing.Annotated[numpy.typing.ArrayLike, numpy.float64],
+) -> tuple[numpy.typing.NDArray[numpy.float64], bool, float, float, float]: ...
 def strapdown(
     imu: typing.Annotated[numpy.typing.ArrayLike, numpy.float64],
     kind: typing.SupportsInt | typing.SupportsIndex,

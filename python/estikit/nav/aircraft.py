@@ -17,18 +17,23 @@ _GUST_S = 5.0
 
 def _dynamics() -> Floats:
     """[A B] for the commands of elevator and thrust."""
-    # Dynamic pressure times area over mass; times chord over inertia; half the chord over the speed.
+    # Dynamic pressure times area over mass; times chord over inertia; half chord over speed.
     force, moment, lag = 5.58, 0.2872, 0.0618
     lift, drag = 1.76, 0.263
     x = np.eye(10)
     airspeed, attack = (x[SPEED] + x[GUST_ALONG]) / SPEED_MPS, x[ATTACK] + x[GUST_UP] / SPEED_MPS
     rows = np.zeros((8, 10))
-    rows[SPEED] = force * ((lift - 1.13) * attack - 2 * drag * airspeed) - _GRAVITY * x[PITCH] + x[THRUST]
+    rows[SPEED] = (
+        force * ((lift - 1.13) * attack - 2 * drag * airspeed) - _GRAVITY * x[PITCH] + x[THRUST]
+    )
     rows[ATTACK] = x[PITCH_RATE] - force / SPEED_MPS * (
         (2 * lift - 0.22) * airspeed + (5.67 + drag) * attack + 0.36 * x[ELEVATOR]
     )
     rows[PITCH_RATE] = moment * (
-        0.071 * airspeed - 1.45 * attack - lag * (21.4 * x[PITCH_RATE] + 3.3 * rows[ATTACK]) - 1.4 * x[ELEVATOR]
+        0.071 * airspeed
+        - 1.45 * attack
+        - lag * (21.4 * x[PITCH_RATE] + 3.3 * rows[ATTACK])
+        - 1.4 * x[ELEVATOR]
     )
     rows[PITCH] = x[PITCH_RATE]
     rows[ELEVATOR], rows[THRUST] = (x[8] - x[ELEVATOR]) / 0.15, (x[9] - x[THRUST]) / 3
@@ -54,7 +59,9 @@ def trim(slope_rad: float) -> Floats:
 class Aircraft:
     """`gust_mps` is the standard deviation along the path; upwards it is half that."""
 
-    def __init__(self, state: Floats, step_s: float, substeps: int, gust_mps: float, seed: int) -> None:
+    def __init__(
+        self, state: Floats, step_s: float, substeps: int, gust_mps: float, seed: int
+    ) -> None:
         self.state, self._random = state, np.random.default_rng([seed, 4])
         times = step_s * np.arange(substeps + 1) / substeps
         self._transitions = np.array([_transition(_dynamics(), time) for time in times])
@@ -74,7 +81,7 @@ class Autopilot:
     def __init__(self, step_s: float) -> None:
         from scipy.linalg import solve_discrete_are
 
-        # In place of the gusts, which it cannot measure: the height above the path, and its integral.
+        # In place of the gusts, which it cannot measure: the height error and its integral.
         rows = _dynamics()
         rows[:, 6:8] = rows[6:] = 0
         rows[6, [PITCH, ATTACK]], rows[7, 6] = (SPEED_MPS, -SPEED_MPS), 1

@@ -26,10 +26,10 @@ class AllanDeviation:
     instability: Floats
     """The bias instability: the curve's least value over 0.664."""
     bias_walk: Floats
-    """Per root second: the fitted line of slope +1/2 at 3 s, or as much as the log cannot exclude."""
+    """Per root second: the fitted line of slope +1/2 at 3 s, or what the log cannot exclude."""
 
     def noise(self, grade: ImuGrade = "consumer") -> ImuNoise:
-        """The worst axis's figures. Errors at switch-on, which one log cannot show, are the grade's."""
+        """The worst axis's figures. One log cannot show switch-on errors; they are the grade's."""
         measured = {
             f"{sensor}_{name}": float(values[axes].max())
             for sensor, axes in (("accel", slice(3)), ("gyro", slice(3, 6)))
@@ -43,7 +43,9 @@ def allan_deviation(imu: Imu) -> AllanDeviation:
     from scipy.optimize import nnls
 
     if len(imu) < _FEWEST_SAMPLES:
-        raise InputError(f"the Allan deviation needs {_FEWEST_SAMPLES} samples at rest; hours are best")
+        raise InputError(
+            f"the Allan deviation needs {_FEWEST_SAMPLES} samples at rest; hours are best"
+        )
     step = (imu.time_s[-1] - imu.time_s[0]) / (len(imu) - 1)
     sizes = np.unique(np.geomspace(1, len(imu) // _FEWEST_CLUSTERS, 40).astype(int))
     tau, variance = sizes * step, np.empty((len(sizes), 6))

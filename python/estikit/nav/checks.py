@@ -36,8 +36,8 @@ def check_imu(imu: Imu) -> None:
     axis = int(np.abs(up).argmax())
     if up[2] > 0.7 or (axis != 2 and abs(up[axis]) > 0.9):
         warn(
-            f"the IMU's {'xyz'[axis]} axis points {'up' if up[axis] > 0 else 'down'}, so the attitude "
-            f"will read {'upside down' if axis == 2 else 'on its side'}; "
+            f"the IMU's {'xyz'[axis]} axis points {'up' if up[axis] > 0 else 'down'}, "
+            f"so the attitude will read {'upside down' if axis == 2 else 'on its side'}; "
             "name the axes that point forward, right and down with --imu-axes"
         )
 

@@ -13,7 +13,7 @@ IonosphereModel = Literal["broadcast", "dual", "none", "estimated"]
 TroposphereModel = Literal["saastamoinen", "hopfield", "none"]
 AmbiguityMethod = Literal["lambda", "rounding", "float"]
 IMU_KINDS = get_args(ImuKind)
-# A logger that is not on GNSS time drifts too: by this share of its offset's doubt in a root second.
+# A logger that is not on GNSS time drifts too: by this share of its doubt in a root second.
 _TIME_OFFSET_WALK = 0.01
 
 
@@ -167,4 +167,6 @@ def core_gnss_config(config: GnssConfig) -> dict[str, Any]:
         "code_sd": config.code_sd_m,
         "phase_sd": config.phase_sd_m,
         "rate_sd": config.rate_sd_mps,
-    } | config.model_dump(include={"ratio", "doppler", "weighted", "clock_noise", "clock_drift_noise"})
+    } | config.model_dump(
+        include={"ratio", "doppler", "weighted", "clock_noise", "clock_drift_noise"}
+    )

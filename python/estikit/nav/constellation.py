@@ -61,13 +61,29 @@ class Constellation:
         if not systems or set(systems) - set(_WALKERS) or frequencies not in (1, 2):
             raise InputError("the simulator has the systems G and E, on 1 or 2 frequencies")
         self.time_s, self.errors, self.seed = time_s, errors, as_seed(seed)
-        self.beacons = as_floats("beacons", np.empty((0, 3)) if beacons_ecef_m is None else beacons_ecef_m, (None, 3))
+        self.beacons = as_floats(
+            "beacons", np.empty((0, 3)) if beacons_ecef_m is None else beacons_ecef_m, (None, 3)
+        )
         random, rows, signals = np.random.default_rng([self.seed, 2]), [], []
-        for system, gm, radius, inclination, planes, bands in map(_WALKERS.__getitem__, sorted(set(systems))):
+        for system, gm, radius, inclination, planes, bands in map(
+            _WALKERS.__getitem__, sorted(set(systems))
+        ):
             for k in range(_SATELLITES_EACH):
                 slot, plane = divmod(k, planes)
-                node, phase = 2 * np.pi * plane / planes + system, 2 * np.pi * (slot * planes + plane) / _SATELLITES_EACH
-                rows.append((100 * system + k + 1, radius, np.sqrt(gm / radius**3), np.radians(inclination), node, phase))
+                node, phase = (
+                    2 * np.pi * plane / planes + system,
+                    2 * np.pi * (slot * planes + plane) / _SATELLITES_EACH,
+                )
+                rows.append(
+                    (
+                        100 * system + k + 1,
+                        radius,
+                        np.sqrt(gm / radius**3),
+                        np.radians(inclination),
+                        node,
+                        phase,
+                    )
+                )
                 signals.append(bands[:frequencies])
         numbers, self.radius, self.rate, self.tilt, self.node, self.phase = np.array(rows).T
         self.numbers = np.concatenate([numbers, 100 * BEACON + 1 + np.arange(len(self.beacons))])
@@ -87,15 +103,21 @@ class Constellation:
             "af0": self.clock_s[: len(self.radius)],
             "sqrt_a": np.sqrt(self.radius),
             "i0": self.tilt,
-            "omega0": (self.node - _SPIN_RADPS * (toe - toe % WEEK_S) + np.pi) % (2 * np.pi) - np.pi,
+            "omega0": (
+                (self.node - _SPIN_RADPS * (toe - toe % WEEK_S) + np.pi) % (2 * np.pi) - np.pi
+            ),
             "m0": (self.phase + self.rate * toe + np.pi) % (2 * np.pi) - np.pi,
         }
-        columns = dict(zip(fields, map(np.ravel, np.broadcast_arrays(*fields.values())), strict=True))
+        columns = dict(
+            zip(fields, map(np.ravel, np.broadcast_arrays(*fields.values())), strict=True)
+        )
         klobuchar = [_DAY_DELAY_S, 0, 0, 0, _DAY_PERIOD_S, 0, 0, 0]
-        return Ephemerides(columns | {"week": WEEK, "accuracy": 2.0}, klobuchar).with_beacons(self.beacons)
+        return Ephemerides(columns | {"week": WEEK, "accuracy": 2.0}, klobuchar).with_beacons(
+            self.beacons
+        )
 
     def lines_to(self, time_s: Floats, ecef: Floats) -> Floats:
-        """From each place to where each signal left: (times, transmitters, 3), in that time's axes."""
+        """From each place to where each signal left, in that time's axes: (times, sources, 3)."""
         flight = np.full((len(time_s), len(self.numbers)), 0.075)
         for _ in range(3):
             orbits = flight[:, : len(self.radius)]
@@ -104,7 +126,12 @@ class Constellation:
             across = self.radius * (np.cos(along) + 1j * np.sin(along) * np.cos(self.tilt))
             turned = np.exp(-1j * _SPIN_RADPS * flight[:, len(self.radius) :])
             plane = np.hstack([across * np.exp(1j * node), self.beacons[:, :2] @ (1, 1j) * turned])
-            up = np.hstack([self.radius * np.sin(along) * np.sin(self.tilt), self.beacons[:, 2] + 0 * turned.real])
+            up = np.hstack(
+                [
+                    self.radius * np.sin(along) * np.sin(self.tilt),
+                    self.beacons[:, 2] + 0 * turned.real,
+                ]
+            )
             lines = np.stack([plane.real, plane.imag, up], axis=-1) - ecef[:, None]
             flight = np.linalg.norm(lines, axis=-1) / _LIGHT_MPS
         return lines
@@ -119,8 +146,13 @@ class Receiver:
         kicks = self._random.standard_normal((3, len(steps))) * np.sqrt(steps)
         walk = sky.errors.clock_drift_noise * kicks[0]
         self._drift_mps = self._random.normal(0, 20) + np.cumsum(walk)
-        within = sky.errors.clock_noise * kicks[1] + sky.errors.clock_drift_noise * kicks[2] * steps / 12**0.5
-        self._clock_m = self._random.normal(0, 1e4) + np.cumsum((self._drift_mps - walk / 2) * steps + within)
+        within = (
+            sky.errors.clock_noise * kicks[1]
+            + sky.errors.clock_drift_noise * kicks[2] * steps / 12**0.5
+        )
+        self._clock_m = self._random.normal(0, 1e4) + np.cumsum(
+            (self._drift_mps - walk / 2) * steps + within
+        )
         self._cycles = self._random.integers(-10_000, 10_000, sky.bands.shape)
 
     def observe(self, epochs: slice, ecef: Floats, velocity_ecef: Floats) -> Observations:
@@ -139,13 +171,17 @@ class Receiver:
         elevation = np.arcsin(-np.einsum("nsi,ni->ns", lines, r_en(place)[:, :, 2]) / distance)
         beacon = sky.numbers > 100 * BEACON
         through_air = errors.atmosphere & ~beacon
-        path = distance + self._clock_m[epochs, None] - _LIGHT_MPS * sky.clock_s + sky.slow_m[epochs]
+        path = (
+            distance + self._clock_m[epochs, None] - _LIGHT_MPS * sky.clock_s + sky.slow_m[epochs]
+        )
         path += through_air * _troposphere(place[:, 2:], elevation)
         delay = (through_air * _ionosphere(stamp[:, None], place[:, 1:2], elevation))[..., None]
         delay = delay * (1575.42 / sky.megahertz) ** 2
 
         slant = np.where(beacon, 1, 1 / np.sin(np.maximum(elevation, _HORIZON_RAD)))
-        noise = self._random.standard_normal((3, *delay.shape)) * np.sqrt((1 + slant**2) / 2)[..., None]
+        noise = (
+            self._random.standard_normal((3, *delay.shape)) * np.sqrt((1 + slant**2) / 2)[..., None]
+        )
         wavelength = _LIGHT_MPS / (sky.megahertz * 1e6)
         seen = np.broadcast_to(((elevation > _HORIZON_RAD) | beacon)[..., None], delay.shape)
         columns = (
@@ -154,10 +190,13 @@ class Receiver:
             sky.bands,
             path[..., None] + delay + errors.code_m * noise[0],
             (path[..., None] - delay + errors.phase_m * noise[1]) / wavelength + self._cycles,
-            -((rate + self._drift_mps[epochs, None])[..., None] + errors.rate_mps * noise[2]) / wavelength,
+            -((rate + self._drift_mps[epochs, None])[..., None] + errors.rate_mps * noise[2])
+            / wavelength,
             (38 + 12 / slant)[..., None],
         )
-        return Observations(WEEK, *(np.broadcast_to(column, seen.shape)[seen] for column in columns))
+        return Observations(
+            WEEK, *(np.broadcast_to(column, seen.shape)[seen] for column in columns)
+        )
 
 
 def simulate_gnss(
@@ -176,7 +215,9 @@ def simulate_gnss(
     `base_position` adds a base station at that latitude, longitude and height.
     """
     times = as_times("time_s", time_s)
-    antenna = simulate_fixes(motion, times, position_sd_m=1e-9, velocity_sd_mps=1e-9, lever_arm_m=lever_arm_m)
+    antenna = simulate_fixes(
+        motion, times, position_sd_m=1e-9, velocity_sd_mps=1e-9, lever_arm_m=lever_arm_m
+    )
     sky = Constellation(times, errors or GnssErrors(), seed, systems, frequencies)
     velocity = np.einsum("nij,nj->ni", r_en(antenna.position), antenna.velocity_mps)
     rover = Receiver(sky, 0).observe(slice(None), to_ecef(antenna.position), velocity)
@@ -190,7 +231,9 @@ def simulate_gnss(
 def _ionosphere(time_s: Floats, lon: Floats, elevation: Floats) -> Floats:
     from_peak = (time_s + lon * 43200 / np.pi - 7200) % 86400 - 43200
     vertical = 5e-9 + _DAY_DELAY_S * np.maximum(np.cos(2 * np.pi * from_peak / _DAY_PERIOD_S), 0)
-    return np.asarray(1.2 * _LIGHT_MPS * vertical / np.sqrt(1 - (np.cos(elevation) * 6371 / 6721) ** 2))
+    return np.asarray(
+        1.2 * _LIGHT_MPS * vertical / np.sqrt(1 - (np.cos(elevation) * 6371 / 6721) ** 2)
+    )
 
 
 def _troposphere(height: Floats, elevation: Floats) -> Floats:
@@ -198,7 +241,9 @@ def _troposphere(height: Floats, elevation: Floats) -> Floats:
     layers = ((2.3125, 42365, 2.5), (0.14, 11000, 1.5))
     return np.sum(
         [
-            zenith * np.maximum(1 - height / top, 0) ** 5 / np.sin(np.hypot(elevation, np.radians(bend)))
+            zenith
+            * np.maximum(1 - height / top, 0) ** 5
+            / np.sin(np.hypot(elevation, np.radians(bend)))
             for zenith, top, bend in layers
         ],
         axis=0,

@@ -1,4 +1,4 @@
-"""A simulated vehicle with an industrial IMU, that loses its fixes for 15 s; then tightly, on three satellites."""
+"""A vehicle with an industrial IMU that loses its fixes, or all but three satellites, for 15 s."""
 
 import time
 from dataclasses import replace
@@ -32,7 +32,9 @@ def simulated_ranges(motion: nav.Motion, imu: nav.Imu, seed: int) -> nav.Gnss:
     return nav.simulate_gnss(motion, imu.time_s[::100], base_position=base, seed=seed)
 
 
-def _add_tight_coupling(report: Report, folder: Path, motion: nav.Motion, imu: nav.Imu, seed: int) -> None:
+def _add_tight_coupling(
+    report: Report, folder: Path, motion: nav.Motion, imu: nav.Imu, seed: int
+) -> None:
     gnss = simulated_ranges(motion, imu, seed)
     nav.write_observations(folder / "rover.obs", gnss.rover)
     nav.write_observations(folder / "base.obs", gnss.base or gnss.rover)

@@ -18,7 +18,9 @@ _MOST_ROWS = 60_000
 class Digest:
     """Counts are exact. Series are thinned as they grow, except around the ends of the outages."""
 
-    def __init__(self, outages: Sequence[tuple[float, float]] = (), fixes: Fixes | None = None) -> None:
+    def __init__(
+        self, outages: Sequence[tuple[float, float]] = (), fixes: Fixes | None = None
+    ) -> None:
         self.outages = outages
         self.samples = self.used = self.rejected = self.excluded = self.restarts = 0
         self.aligned_s: float | None = None
@@ -52,13 +54,17 @@ class Digest:
         # Indexing by an array copies, which lets the chunk go.
         self._series.append(solution[np.arange(0, count, self._stride)])
         after = np.searchsorted(solution.time_s, self._ends_s)
-        self._exact.append(solution[np.unique(np.clip([*after, *(after - 1), count], 0, count - 1))])
+        self._exact.append(
+            solution[np.unique(np.clip([*after, *(after - 1), count], 0, count - 1))]
+        )
         normalized = np.column_stack([result.fix_time_s, result.innovations.normalized])
         self.innovations.append(normalized[:: self._stride].copy())
         if result.epochs is not None:
             self.used += len(result.epochs)
             self.rejected += result.epochs.unsolved
-            self.excluded += int(np.sum(result.epochs.residuals.channels.use[:, :2] == MeasurementUse.OUTLIER))
+            self.excluded += int(
+                np.sum(result.epochs.residuals.channels.use[:, :2] == MeasurementUse.OUTLIER)
+            )
             self.epochs.append(sample_epochs(result.epochs, self._stride))
         return self
 

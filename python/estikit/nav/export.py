@@ -33,9 +33,12 @@ _POS_ROW = (
     " %6.1f %10.5f %10.5f %10.5f %9.5f %8.5f %8.5f  0.00000  0.00000  0.00000\n"
 )
 _KML = (
-    '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2"><Document>'
-    "<Placemark><name>estikit trajectory</name><Style><LineStyle><color>ff0080ff</color>"
-    "<width>3</width></LineStyle></Style><LineString><tessellate>1</tessellate><coordinates>\n",
+    (
+        '<?xml version="1.0" encoding="UTF-8"?>\n<kml'
+        ' xmlns="http://www.opengis.net/kml/2.2"><Document>'
+        "<Placemark><name>estikit trajectory</name><Style><LineStyle><color>ff0080ff</color>"
+        "<width>3</width></LineStyle></Style><LineString><tessellate>1</tessellate><coordinates>\n"
+    ),
     "</coordinates></LineString></Placemark></Document></kml>\n",
 )
 _KML_POINTS_PER_S = 2
@@ -78,7 +81,11 @@ def _write_csv(stream: IO[bytes], track: Track) -> None:
         names = ("sd_tilt_n_deg", "sd_tilt_e_deg", "sd_yaw_deg")
         columns |= named(names, np.degrees(track.attitude_sd_rad))
     else:
-        columns |= {"satellites": track.satellites, "ratio": track.ratio, "success_rate": track.success_rate}
+        columns |= {
+            "satellites": track.satellites,
+            "ratio": track.ratio,
+            "success_rate": track.success_rate,
+        }
     if stream.tell() == 0:
         write_csv_header(stream, list(columns))
     formats = {name: "%.4g" if name.startswith("sd_") else "%.4f" for name in columns}
@@ -101,5 +108,11 @@ def _write_pos(stream: IO[bytes], track: Track, week: int | None) -> None:
 
 def _write_kml(stream: IO[bytes], track: Track) -> None:
     rows = np.diff(np.floor(track.time_s * _KML_POINTS_PER_S + 0.25), prepend=-np.inf) > 0
-    points = track.position[rows & np.isfinite(track.position[:, 0])] * (180 / np.pi, 180 / np.pi, 1)
-    stream.write("".join(f"{lon:.9f},{lat:.9f},{h:.3f}\n" for lat, lon, h in points.tolist()).encode())
+    points = track.position[rows & np.isfinite(track.position[:, 0])] * (
+        180 / np.pi,
+        180 / np.pi,
+        1,
+    )
+    stream.write(
+        "".join(f"{lon:.9f},{lat:.9f},{h:.3f}\n" for lat, lon, h in points.tolist()).encode()
+    )

@@ -7,19 +7,19 @@ import numpy as np
 
 from estikit.arrays import Floats, as_choice, as_floats, describe_time_fault
 from estikit.errors import InputError
+from estikit.io.chunks import read_table_chunks
 from estikit.io.columns import Column
 from estikit.io.gps_time import WEEK_S, unroll_week
-from estikit.io.chunks import read_table_chunks
-from estikit.math import so3
-from estikit.nav.nmea import is_nmea, nmea_fixes
-from estikit.nav.ubx import has_ubx_fixes, is_ubx, ubx_fixes
 from estikit.io.table import Table, read_table
 from estikit.io.text import PathArg, read_bytes
 from estikit.io.write import Cells, write_csv
+from estikit.math import so3
 from estikit.nav.config import IMU_KINDS, ImuKind
 from estikit.nav.measurements import Fixes, Imu
+from estikit.nav.nmea import is_nmea, nmea_fixes
 from estikit.nav.pos_file import is_pos_file, read_pos_table
 from estikit.nav.trajectory import Trajectory
+from estikit.nav.ubx import has_ubx_fixes, is_ubx, ubx_fixes
 
 TIME = Column("gps_sow", "s", aliases=("time_s", "gps_tow", "time"), clock="gps")
 _FORCE, _RATE = ("fx", "fy", "fz"), ("wx", "wy", "wz")
@@ -74,9 +74,12 @@ def read_imu(
     `axes` names the sensor axes that point forward, right and down, as in "-x,y,-z".
     `time_offset_s` is added to the stamps. `columns` maps these names to the file's headings.
     """
-    parts = list(read_imu_chunks(path, axes=axes, kind=kind, time_offset_s=time_offset_s, columns=columns))
+    parts = list(
+        read_imu_chunks(path, axes=axes, kind=kind, time_offset_s=time_offset_s, columns=columns)
+    )
     time_s, accelerometer, gyro = (
-        np.concatenate([getattr(part, name) for part in parts]) for name in ("time_s", "accelerometer", "gyro")
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("time_s", "accelerometer", "gyro")
     )
     return Imu(time_s, accelerometer, gyro, kind)
 
@@ -102,7 +105,7 @@ def read_imu_chunks(
 
 
 def read_fixes(path: PathArg, *, columns: Mapping[str, str] | None = None) -> Fixes:
-    """Read an RTKLIB .pos file, NMEA, a UBX log, or a table of `gps_sow, lat_deg, lon_deg, height_m`.
+    """Read RTKLIB's .pos, NMEA, UBX, or a table of `gps_sow, lat_deg, lon_deg, height_m`.
 
     A table may add `vn_mps, ve_mps, vd_mps`, `sd_n_m, sd_e_m, sd_d_m` and `sd_vn_mps, sd_ve_mps,
     sd_vd_mps`. A row with no position is an epoch with no fix.
@@ -132,7 +135,7 @@ def read_fixes(path: PathArg, *, columns: Mapping[str, str] | None = None) -> Fi
 def read_ins(
     path: PathArg, *, time_offset_s: float = 0.0, columns: Mapping[str, str] | None = None
 ) -> Trajectory:
-    """Read `gps_sow, lat_deg, lon_deg, height_m, roll_deg, pitch_deg, yaw_deg`, and any velocity."""
+    """Read `gps_sow, lat_deg, lon_deg, height_m, roll_deg, pitch_deg, yaw_deg`, and velocity."""
     table = read_table(path, INS_COLUMNS, columns)
     times = table.require_rising(unroll_week(table["gps_sow"]))
     q_nb = so3.from_euler(np.radians(table.stack(_ATTITUDE)))
@@ -147,9 +150,7 @@ def write_imu(path: PathArg, imu: Imu) -> None:
 
 def write_fixes(path: PathArg, fixes: Fixes) -> None:
     columns = motion_columns(fixes.time_s, fixes.position, fixes.velocity_mps)
-    columns |= named(POSITION_SD, fixes.position_sd_m) | named(
-        VELOCITY_SD, fixes.velocity_sd_mps
-    )
+    columns |= named(POSITION_SD, fixes.position_sd_m) | named(VELOCITY_SD, fixes.velocity_sd_mps)
     write_csv(path, columns, FORMATS)
 
 

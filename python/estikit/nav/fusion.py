@@ -128,7 +128,9 @@ class _Account:
     def add(self, result: NavResult) -> None:
         solution, use = result.solution, result.innovations.use[:, 0]
         self.gaps_s += solution.time_s[result.status == StepStatus.GAP].tolist()
-        self.long_gaps += int(np.sum(np.diff(solution.time_s, prepend=self.last_s) > _LONGEST_GAP_S))
+        self.long_gaps += int(
+            np.sum(np.diff(solution.time_s, prepend=self.last_s) > _LONGEST_GAP_S)
+        )
         self.last_s = solution.time_s[-1]
         self.judged += int(np.sum(use != MeasurementUse.STALE))
         self.rejected += int(np.sum(use == MeasurementUse.OUTLIER))
@@ -141,7 +143,9 @@ class _Account:
 
     def warn_of_trouble(self, restarts: int) -> None:
         if self.gaps_s:
-            warn(f"the IMU log has {len(self.gaps_s)} gaps, the first before {self.gaps_s[0]:.3f} s")
+            warn(
+                f"the IMU log has {len(self.gaps_s)} gaps, the first before {self.gaps_s[0]:.3f} s"
+            )
         rejected = self.rejected / max(self.judged, 1)
         # A long gap restarts the navigator too, and has been reported above.
         if rejected > 0.05 or restarts > self.long_gaps:

@@ -45,16 +45,28 @@ class EpochSample:
 def sample_epochs(epochs: Positions, stride: int = 1) -> EpochSample:
     seen = epochs.residuals
     rows = _epoch_rows(seen.time_s, max(stride, 1 + len(seen.time_s) // _MOST_RESIDUALS))
-    columns = (seen.time_s, seen.satellite, seen.azimuth_rad, seen.elevation_rad, seen.channels.value)
-    ranges = np.column_stack([*(c[rows] for c in columns), seen.channels.use[rows] == MeasurementUse.OUTLIER])
-    return EpochSample(np.column_stack([epochs.time_s, epochs.satellites, epochs.ratio])[::stride].copy(), ranges)
+    columns = (
+        seen.time_s,
+        seen.satellite,
+        seen.azimuth_rad,
+        seen.elevation_rad,
+        seen.channels.value,
+    )
+    ranges = np.column_stack(
+        [*(c[rows] for c in columns), seen.channels.use[rows] == MeasurementUse.OUTLIER]
+    )
+    return EpochSample(
+        np.column_stack([epochs.time_s, epochs.satellites, epochs.ratio])[::stride].copy(), ranges
+    )
 
 
 def status_shares(counts: Ints) -> dict[str, float]:
     return {s.name.lower(): counts[s] / counts.sum() for s in FixStatus if counts[s]}
 
 
-def build_position_report(found: Positions, reference_ecef_m: Sequence[float] | None = None) -> Report:
+def build_position_report(
+    found: Positions, reference_ecef_m: Sequence[float] | None = None
+) -> Report:
     """Errors are against the reference, or for an antenna that stands still against its median."""
     shares = status_shares(np.bincount(found.status, minlength=len(FixStatus)))
     best = found.status == found.status.max()
@@ -84,9 +96,14 @@ def build_position_report(found: Positions, reference_ecef_m: Sequence[float] | 
         f"{len(found):,} epochs over {found.time_s[-1] - found.time_s[0]:.0f} s: {kinds}.",
         summary,
         [Grid("Result", (), facts)],
-        [Plot("Track", partial(_draw_track, found), 5.5), *gnss_plots(found, [sample_epochs(found)], found.time_s[0])],
+        [
+            Plot("Track", partial(_draw_track, found), 5.5),
+            *gnss_plots(found, [sample_epochs(found)], found.time_s[0]),
+        ],
     )
-    error = ned_offset(from_ecef(median if reference_ecef_m is None else reference_ecef_m), found.position)
+    error = ned_offset(
+        from_ecef(median if reference_ecef_m is None else reference_ecef_m), found.position
+    )
     draw = partial(draw_drift, Drift(found.time_s, error, found.position_sd_m), found.time_s[0])
     if reference_ecef_m is not None:
         summary["error_rms_ned_m"] = rms = np.sqrt(np.mean(error**2, axis=0))
@@ -97,14 +114,26 @@ def build_position_report(found: Positions, reference_ecef_m: Sequence[float] | 
     return report
 
 
-def gnss_plots(track: Solution | Positions, samples: Sequence[EpochSample], start: float) -> list[Plot]:
+def gnss_plots(
+    track: Solution | Positions, samples: Sequence[EpochSample], start: float
+) -> list[Plot]:
     counts = np.concatenate([sample.counts for sample in samples])
     ranges = np.concatenate([sample.ranges for sample in samples])
     ranges = _every(ranges, 1 + len(ranges) // _MOST_RESIDUALS)
     return [
         Plot("Status and uncertainty", partial(_draw_status, track, counts, start), 5),
-        Plot("Sky", partial(_draw_sky, ranges), 5.5, "Grey satellites were below the mask or not used."),
-        Plot("Residuals", partial(_draw_residuals, ranges, start), 5, "Excluded ones are drawn at the edge if beyond it."),
+        Plot(
+            "Sky",
+            partial(_draw_sky, ranges),
+            5.5,
+            "Grey satellites were below the mask or not used.",
+        ),
+        Plot(
+            "Residuals",
+            partial(_draw_residuals, ranges, start),
+            5,
+            "Excluded ones are drawn at the edge if beyond it.",
+        ),
     ]
 
 
@@ -128,19 +157,38 @@ def _draw_track(found: Positions, figure: "Figure") -> None:
     north, east, _ = ned_offset(found.position[0], found.position[rows]).T
     for status in map(FixStatus, np.unique(found.status[rows])):
         shown = found.status[rows] == status
-        axes.plot(east[shown], north[shown], ".", color=_COLOURS[status], markersize=4, label=status.name.lower())
+        axes.plot(
+            east[shown],
+            north[shown],
+            ".",
+            color=_COLOURS[status],
+            markersize=4,
+            label=status.name.lower(),
+        )
     axes.set(xlabel="east of the first epoch, m", ylabel="north, m")
     axes.set_aspect("equal", "datalim")
     plots.legend_above(axes)
 
 
-def _draw_status(track: Solution | Positions, counts: Floats, start: float, figure: "Figure") -> None:
+def _draw_status(
+    track: Solution | Positions, counts: Floats, start: float, figure: "Figure"
+) -> None:
     labels = ["3 sigma, 3D, m", "satellites", "ratio"][: 2 + np.isfinite(counts[:, 2]).any()]
-    panels, rows = plots.stacked_axes(figure, labels, "time from the start, s"), plots.thinned(len(track.time_s))
+    panels, rows = (
+        plots.stacked_axes(figure, labels, "time from the start, s"),
+        plots.thinned(len(track.time_s)),
+    )
     time, reach = track.time_s[rows] - start, 3 * np.linalg.norm(track.position_sd_m[rows], axis=1)
     for status in map(FixStatus, np.unique(track.status[rows])):
         shown = track.status[rows] == status
-        panels[0].plot(time[shown], reach[shown], ".", color=_COLOURS[status], markersize=3, label=status.name.lower())
+        panels[0].plot(
+            time[shown],
+            reach[shown],
+            ".",
+            color=_COLOURS[status],
+            markersize=3,
+            label=status.name.lower(),
+        )
     plots.plain_log_axis(panels[0])
     plots.legend_above(panels[0])
     counts = counts[plots.thinned(len(counts))]
@@ -163,17 +211,35 @@ def _draw_sky(ranges: Floats, figure: "Figure") -> None:
         colour = f"C{int(satellite) // 100}" if np.isfinite(rows[:, 4:9]).any() else "0.6"
         zenith = np.minimum(90 - np.degrees(rows[:, 3]), 90)
         axes.plot(rows[:, 2], zenith, ".", color=colour, markersize=5)
-        axes.annotate(satellite_name(satellite), (rows[-1, 2], zenith[-1]), (4, 4), textcoords="offset points", color=colour, fontsize=8)
+        axes.annotate(
+            satellite_name(satellite),
+            (rows[-1, 2], zenith[-1]),
+            (4, 4),
+            textcoords="offset points",
+            color=colour,
+            fontsize=8,
+        )
 
 
 def _draw_residuals(ranges: Floats, start: float, figure: "Figure") -> None:
-    shown = {name: np.array(c) for name, c in _CHANNELS.items() if np.isfinite(ranges[:, 4 + np.array(c)]).any()}
+    shown = {
+        name: np.array(c)
+        for name, c in _CHANNELS.items()
+        if np.isfinite(ranges[:, 4 + np.array(c)]).any()
+    }
     panels = plots.stacked_axes(figure, list(shown) or ["code, m"], "time from the start, s")
     for axes, channels in zip(panels, shown.values(), strict=False):
         values, excluded = ranges[:, 4 + channels], ranges[:, 9 + channels] > 0
         time = np.broadcast_to(ranges[:, :1] - start, values.shape)
         edge = 1.3 * np.nanmax(np.abs(np.where(excluded, 0, values)), initial=1e-3)
         axes.plot(time[~excluded], values[~excluded], ".", markersize=1.5, label="used")
-        axes.plot(time[excluded], np.clip(values[excluded], -edge, edge), "x", color="C3", markersize=4, label="excluded")
+        axes.plot(
+            time[excluded],
+            np.clip(values[excluded], -edge, edge),
+            "x",
+            color="C3",
+            markersize=4,
+            label="excluded",
+        )
     if shown:
         plots.legend_above(panels[0])

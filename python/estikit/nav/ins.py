@@ -41,9 +41,13 @@ def replay(ins: Trajectory) -> Replay:
     q_nb = as_floats("q_nb", ins.q_nb, (len(times), 4))
     step = float(np.median(np.diff(times)))
     stride = int(np.ceil(step / _LONGEST_STEP_S - 1e-6))
-    fine = np.interp(np.arange((len(times) - 1) * stride + 1) / stride, np.arange(len(times)), times)
+    fine = np.interp(
+        np.arange((len(times) - 1) * stride + 1) / stride, np.arange(len(times)), times
+    )
 
-    knots = np.unique([*range(0, len(times), max(1, round(_SHORTEST_POSITION_STEP_S / step))), len(times) - 1])
+    knots = np.unique(
+        [*range(0, len(times), max(1, round(_SHORTEST_POSITION_STEP_S / step))), len(times) - 1]
+    )
     path = CubicSpline(times[knots], to_ecef(position[knots]))
     velocity = path.derivative()
     if np.isfinite(ins.velocity_mps).all():

@@ -9,7 +9,14 @@ from estikit.math import so3
 from estikit.nav import aircraft
 from estikit.nav.config import GnssConfig, NavConfig
 from estikit.nav.constellation import Constellation, GnssErrors, Receiver
-from estikit.nav.geodesy import EARTH_RATE_RADPS, from_ecef, ned_offset, normal_gravity, r_en, to_ecef
+from estikit.nav.geodesy import (
+    EARTH_RATE_RADPS,
+    from_ecef,
+    ned_offset,
+    normal_gravity,
+    r_en,
+    to_ecef,
+)
 from estikit.nav.navigator import Navigator, Start
 from estikit.nav.observations import Gnss
 from estikit.nav.simulator import imu_errors
@@ -56,7 +63,9 @@ def glide_path(distance_m: float) -> tuple[float, float]:
     return (_LAST_SLOPE + steepening / 2) * distance_m, -float(np.arctan(_LAST_SLOPE + steepening))
 
 
-def simulate_landing(config: NavConfig | None = None, *, gust_mps: float = 0.5, seed: int = 0) -> Landing:
+def simulate_landing(
+    config: NavConfig | None = None, *, gust_mps: float = 0.5, seed: int = 0
+) -> Landing:
     """Fly the last 16 km on GPS L1, with a reference receiver and a beacon 16 km to either side.
 
     The seed also draws the time of day and the runway's heading, and so the geometry.
@@ -66,9 +75,13 @@ def simulate_landing(config: NavConfig | None = None, *, gust_mps: float = 0.5, 
     times = np.floor(random.uniform(0, 86400)) + np.arange(_LONGEST_S + 1.0)
     sky = Constellation(times, GnssErrors(), seed, "G", 1, runway.to_ecef(_BEACONS_M))
     receiver, ephemerides, base_ecef = Receiver(sky, 0), sky.ephemerides(), runway.to_ecef(_BASE_M)
-    base = Receiver(sky, 1).observe(slice(None), np.tile(base_ecef, (len(times), 1)), np.zeros((len(times), 3)))
+    base = Receiver(sky, 1).observe(
+        slice(None), np.tile(base_ecef, (len(times), 1)), np.zeros((len(times), 3))
+    )
     step_s = _CONTROL_S / _SUBSTEPS
-    scale, bias, white = imu_errors(np.full((round(_LONGEST_S / step_s), 1), step_s), config.noise, seed)
+    scale, bias, white = imu_errors(
+        np.full((round(_LONGEST_S / step_s), 1), step_s), config.noise, seed
+    )
 
     height, slope = glide_path(_LENGTH_M)
     gust = float(as_floats("gust_mps", gust_mps, ()))
@@ -80,10 +93,17 @@ def simulate_landing(config: NavConfig | None = None, *, gust_mps: float = 0.5, 
         if k % _STEPS_AN_EPOCH == 0:
             epoch = k // _STEPS_AN_EPOCH
             velocity = runway.r_er @ _velocity(plane.state)
-            rover = receiver.observe(slice(epoch, epoch + 1), runway.to_ecef(place)[None], velocity[None])
+            rover = receiver.observe(
+                slice(epoch, epoch + 1), runway.to_ecef(place)[None], velocity[None]
+            )
             gnss = Gnss(rover, ephemerides, base[base.time_s == times[epoch]], base_ecef)
         if navigator is None:
-            navigator = Navigator(config, "increments", gnss=gnss, start=_start(runway.state(place, plane.state), random))
+            navigator = Navigator(
+                config,
+                "increments",
+                gnss=gnss,
+                start=_start(runway.state(place, plane.state), random),
+            )
             navigator.step(now, np.zeros(3), np.zeros(3))
         if k % _STEPS_AN_EPOCH == 0:
             navigator.fuse_ranges(gnss)
@@ -96,7 +116,9 @@ def simulate_landing(config: NavConfig | None = None, *, gust_mps: float = 0.5, 
         states[[aircraft.PITCH_RATE, aircraft.ELEVATOR, aircraft.THRUST]] = (
             pitch_rate, plane.state[aircraft.ELEVATOR], plane.state[aircraft.THRUST],
         )  # fmt: skip
-        place, felt = runway.fly(place, plane.step(autopilot.step(states, -seen[2] - height, slope)), step_s)
+        place, felt = runway.fly(
+            place, plane.step(autopilot.step(states, -seen[2] - height, slope)), step_s
+        )
         rows = slice(k * _SUBSTEPS, (k + 1) * _SUBSTEPS)
         felt = felt * scale + (bias[rows] + white[rows]) * step_s
         for i, sample in enumerate(felt, 1):
@@ -120,7 +142,9 @@ class _Runway:
         self.origin = to_ecef(_TOUCHDOWN)
         self.r_er = r_en(_TOUCHDOWN) @ [[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]
         # Over the approach, a quadratic gives gravity to a part in a hundred million.
-        grid = np.array([(x, 0, z) for x in np.linspace(-_LENGTH_M, 0, 5) for z in (-1000, -500, 0)])
+        grid = np.array(
+            [(x, 0, z) for x in np.linspace(-_LENGTH_M, 0, 5) for z in (-1000, -500, 0)]
+        )
         at = from_ecef(self.to_ecef(grid))
         gravity = r_en(at)[:, :, 2] @ self.r_er * normal_gravity(at[:, 0], at[:, 2])[:, None]
         self._gravity = np.linalg.lstsq([_quadratic(place) for place in grid], gravity)[0]
@@ -133,7 +157,10 @@ class _Runway:
     def state(self, place: Floats, state: Floats) -> tuple[Floats, Floats, Floats]:
         """Position, velocity and r_nb."""
         position = from_ecef(self.to_ecef(place))
-        r_nr, pitch = r_en(position).mT @ self.r_er, aircraft.TRIM_PITCH_RAD + state[..., aircraft.PITCH]
+        r_nr, pitch = (
+            r_en(position).mT @ self.r_er,
+            aircraft.TRIM_PITCH_RAD + state[..., aircraft.PITCH],
+        )
         nose = np.stack([np.cos(pitch), 0 * pitch, -np.sin(pitch)], axis=-1)
         r_rb = np.stack([nose, 0 * nose + (0, 1, 0), np.cross(nose, (0, 1, 0))], axis=-1)
         return position, (r_nr @ _velocity(state)[..., None])[..., 0], r_nr @ r_rb
@@ -180,7 +207,9 @@ def _start(truth: tuple[Floats, Floats, Floats], random: np.random.Generator) ->
     """An INS that was aided on the way here."""
     way, speed, turn = _START_SD * random.standard_normal((3, 3))
     position = from_ecef(to_ecef(truth[0]) + r_en(truth[0]) @ way)
-    return Start(position, truth[1] + speed, so3.multiply(so3.exp(turn), _quaternions(truth[2])), *_START_SD)
+    return Start(
+        position, truth[1] + speed, so3.multiply(so3.exp(turn), _quaternions(truth[2])), *_START_SD
+    )
 
 
 def _landing(
@@ -202,4 +231,6 @@ def _landing(
     )
     nees = np.sum(error * np.linalg.solve(covariances, error[..., None])[..., 0], axis=1)
     distance, _, height = -np.array(places).T
-    return Landing(truth, solution, distance, height, height - [glide_path(d)[0] for d in distance], nees)
+    return Landing(
+        truth, solution, distance, height, height - [glide_path(d)[0] for d in distance], nees
+    )

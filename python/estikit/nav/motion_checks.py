@@ -24,15 +24,17 @@ def check_timing(imu: Imu, fixes: Fixes) -> None:
     felt = np.diff(np.interp(seconds, imu.time_s, _angle_turned(imu)))
     wider = seconds[0] + np.arange(-LONGEST_LAG_S, len(seconds) + LONGEST_LAG_S)
     seen = _course_rate(fixes, wider)
-    fit = np.array([_agreement(felt, seen[i : i + len(felt)]) for i in range(2 * LONGEST_LAG_S + 1)])
+    fit = np.array(
+        [_agreement(felt, seen[i : i + len(felt)]) for i in range(2 * LONGEST_LAG_S + 1)]
+    )
     on_time = fit[LONGEST_LAG_S - 1 : LONGEST_LAG_S + 2].max()
     for lag in (_LEAP_S, -_LEAP_S):
         near = fit[LONGEST_LAG_S + lag - 1 : LONGEST_LAG_S + lag + 2].max()
         if near > max(0.6, on_time + 0.25, fit.max() - 0.02, -fit[LONGEST_LAG_S]):
             on_utc = "the IMU's stamps" if lag > 0 else "the GNSS times"
             raise InputError(
-                f"the IMU and GNSS show the same turns {_LEAP_S} s apart, so {on_utc} seem to be UTC,"
-                f" which is {_LEAP_S} s behind GPS time; use --imu-time-offset={lag}"
+                f"the IMU and GNSS show the same turns {_LEAP_S} s apart, so {on_utc} seem to be"
+                f" UTC, which is {_LEAP_S} s behind GPS time; use --imu-time-offset={lag}"
             )
     lag = int(fit.argmax()) - LONGEST_LAG_S
     if fit[LONGEST_LAG_S] < min(-0.7, 0.05 - fit.max()):
@@ -41,7 +43,9 @@ def check_timing(imu: Imu, fixes: Fixes) -> None:
             "has the wrong sign, or two are swapped; mend the log's columns"
         )
     elif fit.max() > max(0.8, on_time + 0.3):
-        warn(f"the IMU and GNSS show the same turns {abs(lag)} s apart; try --imu-time-offset={lag}")
+        warn(
+            f"the IMU and GNSS show the same turns {abs(lag)} s apart; try --imu-time-offset={lag}"
+        )
 
 
 def warn_of_wrong_forward_axis(solution: Solution) -> bool:
@@ -80,12 +84,14 @@ def _course_rate(fixes: Fixes, seconds: Floats) -> Floats:
         velocity = np.subtract(ends[1], ends[0]).T / 2
     north, east = (np.interp(seconds, fixes.time_s, v, np.nan, np.nan) for v in velocity.T)
     gap = np.interp(seconds, fixes.time_s[1:], np.diff(fixes.time_s)) > 2.5
-    course = np.where((np.hypot(north, east) > _SLOWEST_MPS) & ~gap, np.arctan2(east, north), np.nan)
+    course = np.where(
+        (np.hypot(north, east) > _SLOWEST_MPS) & ~gap, np.arctan2(east, north), np.nan
+    )
     return np.asarray((np.diff(course) + np.pi) % (2 * np.pi) - np.pi)
 
 
 def _agreement(felt: Floats, seen: Floats) -> float:
-    """1 if they are the same but for a bias, -1 if opposite, and 0 if there is too little to tell."""
+    """1 if they are the same but for a bias, -1 if opposite, 0 if there is too little to tell."""
     known = np.isfinite(seen)
     if known.sum() < _FEWEST_SECONDS or felt[known].std() < _LEAST_TURN_RADPS:
         return 0.0

@@ -30,7 +30,7 @@ class NavResult:
     """A StepStatus code for each IMU sample."""
     fix_time_s: Floats
     innovations: Innovations
-    """A row for each fix: position north, east, down in metres, then velocity. Empty with ranges."""
+    """A row for each fix: position north, east, down (m), then velocity. Empty with ranges."""
     restarts: int
     """How often the navigator lost track and aligned again."""
     epochs: Positions | None = None
@@ -39,7 +39,7 @@ class NavResult:
 
 @dataclass(frozen=True)
 class Start:
-    """A known state at the first sample. A standard deviation is one number, or north, east, down."""
+    """A known state at the first sample. A standard deviation is one number, or one an axis."""
 
     position: ArrayLike
     velocity_mps: ArrayLike
@@ -71,7 +71,9 @@ class Navigator:
         self._navigator = _core.Navigator(settings)
         if start is not None:
             spreads = (start.position_sd_m, start.velocity_sd_mps, start.attitude_sd_rad)
-            sd = [as_floats("start's sd", s, (3,) if np.ndim(s) else ()) * np.ones(3) for s in spreads]
+            sd = [
+                as_floats("start's sd", s, (3,) if np.ndim(s) else ()) * np.ones(3) for s in spreads
+            ]
             state = _state_row(start.position, start.velocity_mps, start.q_nb)
             self._navigator.start(state, np.concatenate(sd))
 
@@ -100,7 +102,7 @@ class Navigator:
         return positions_from_rows(ranger.week, ranges, epochs, sights)
 
     def run(self, imu: Imu, fixes: Aiding, *, smooth: bool = False) -> NavResult:
-        """`step` each sample, and fuse each fix or epoch after the first sample that is not earlier.
+        """`step` each sample, and fuse each fix or epoch after the first that is not earlier.
 
         Those that an earlier run has reached are passed over, so a log may come in pieces.
         """
@@ -115,7 +117,9 @@ class Navigator:
                 after_s = max(self._fused_s, imu.time_s[0] - 1)
                 self._fused_s = imu.time_s[-1] - self._latency_s
                 ranges = self._tight().ranges(fixes, after_s, self._fused_s)
-                rows, status, *log = self._navigator.run_tightly(imu_rows(imu), ranges, self._latency_s)
+                rows, status, *log = self._navigator.run_tightly(
+                    imu_rows(imu), ranges, self._latency_s
+                )
                 epochs = positions_from_rows(self._tight().week, ranges, log[0], log[1])
                 fix_time_s, records = np.empty(0), np.empty((0, 18))
             else:

@@ -48,7 +48,9 @@ def nmea_fixes(data: bytes, path: PathArg) -> Fixes:
         warn(f"{path}: {damaged} sentences are damaged, and were left out")
     if not any(epoch.position for epoch in epochs):
         raise InputError(f"{path}: holds no GGA sentence with a fix")
-    dated = next((datetime.combine(e.day, datetime.min.time(), UTC) + e.clock for e in epochs if e.day), None)
+    dated = next(
+        (datetime.combine(e.day, datetime.min.time(), UTC) + e.clock for e in epochs if e.day), None
+    )
     if dated is None:
         raise InputError(f"{path}: has no date, which GPS time needs; log RMC or ZDA beside GGA")
     fixed, stamps = [], []

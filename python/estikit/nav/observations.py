@@ -110,10 +110,12 @@ class Observations:
 
     @property
     def epoch_time_s(self) -> Floats:
-        return np.concatenate([self.time_s[:1], self.time_s[1:][self.time_s[1:] > self.time_s[:-1]]])
+        return np.concatenate(
+            [self.time_s[:1], self.time_s[1:][self.time_s[1:] > self.time_s[:-1]]]
+        )
 
     def of(self, satellites: Iterable[str]) -> Bools:
-        """Which rows are of the named satellites, as in `observations[~observations.of(["G05"])]`."""
+        """Which rows are of the named satellites, as in `rover[~rover.of(["G05"])]`."""
         return np.isin(self.satellite, satellite_numbers(list(satellites)))
 
     def in_week(self, week: int) -> "Observations":
@@ -148,11 +150,14 @@ class Ephemerides:
         unknown = set(fields) - set(EPHEMERIS_FIELDS)
         if unknown or not {"satellite", "week", "toe"} <= set(fields):
             raise InputError(
-                f"an ephemeris needs satellite, week and toe, and takes {', '.join(EPHEMERIS_FIELDS)}"
+                "an ephemeris needs satellite, week and toe, and takes"
+                f" {', '.join(EPHEMERIS_FIELDS)}"
             )
         numbers = np.atleast_1d(satellite_numbers(fields["satellite"]))
         rows = np.zeros((len(numbers), len(EPHEMERIS_FIELDS)))
-        for name, values in ({"toc": fields["toe"]} | dict(fields) | {"satellite": numbers}).items():
+        for name, values in (
+            {"toc": fields["toe"]} | dict(fields) | {"satellite": numbers}
+        ).items():
             column = as_floats(name, values, numbers.shape if np.ndim(values) else ())
             rows[:, EPHEMERIS_FIELDS.index(name)] = column
         model = None if klobuchar is None else as_floats("klobuchar", klobuchar, (8,))

@@ -29,7 +29,7 @@ class Residuals:
     azimuth_rad: Floats
     elevation_rad: Floats
     channels: Innovations
-    """What is left after the update: the code on two bands, the phase on two (m), the rate (m/s)."""
+    """Left after the update: the code on two bands, the phase on two (m), the rate (m/s)."""
 
 
 @dataclass(frozen=True)
@@ -78,8 +78,8 @@ def position(gnss: Gnss, config: GnssConfig | None = None) -> Positions:
     result = positions_from_rows(ranger.week, ranges, solutions, sights, epochs)
     if not len(result):
         raise InputError(
-            "no epoch has a solution: each needs four satellites (one more for each further system) "
-            "above the mask, with a healthy ephemeris and ranges that agree"
+            "no epoch has a solution: each needs four satellites (one more for each further system)"
+            " above the mask, with a healthy ephemeris and ranges that agree"
         )
     _warn_of_trouble(result, ranger, epochs)
     return result
@@ -123,14 +123,16 @@ def exclusion_counts(residuals: Residuals) -> Ints:
 def warn_of_exclusions(counts: Ints) -> None:
     faulty: Sequence[float] = np.flatnonzero(counts[0] > np.maximum(0.1 * counts[1], 2)).tolist()
     if faulty:
-        warn(f"the ranges of {' '.join(map(satellite_name, faulty))} were often faulty, and excluded")
+        warn(
+            f"the ranges of {' '.join(map(satellite_name, faulty))} were often faulty, and excluded"
+        )
 
 
 def _warn_of_trouble(result: Positions, ranger: Ranger, epochs: int) -> None:
     if result.unsolved > 0.05 * epochs:
         warn(
-            f"{result.unsolved:,} of {epochs:,} epochs have no solution: too few satellites with an "
-            "ephemeris, or ranges that disagree"
+            f"{result.unsolved:,} of {epochs:,} epochs have no solution: too few satellites with an"
+            " ephemeris, or ranges that disagree"
         )
     warn_of_exclusions(exclusion_counts(result.residuals))
     if ranger.mode == "single":

@@ -113,7 +113,11 @@ def in_week_of(gnss: Gnss, time_s: float) -> Gnss:
     if not len(gnss.rover):
         return gnss
     weeks = round((gnss.rover.time_s[[0, -1]].mean() - time_s) / WEEK_S)
-    return replace(gnss, rover=gnss.rover.in_week(gnss.rover.week + weeks)) if abs(weeks) == 1 else gnss
+    return (
+        replace(gnss, rover=gnss.rover.in_week(gnss.rover.week + weeks))
+        if abs(weeks) == 1
+        else gnss
+    )
 
 
 def _span(week: int, seconds: Floats) -> str:
@@ -172,7 +176,9 @@ def _check_ephemerides(rover: Observations, ephemerides: Ephemerides, systems: s
             "no ephemeris of GPS, Galileo, BeiDou or QZSS is in the navigation files; give --nav "
             f"a file for {_span(rover.week, rover.time_s)}"
         )
-    timely = (toe > rover.time_s[0] - _LONGEST_EPHEMERIS_S) & (toe < rover.time_s[-1] + _LONGEST_EPHEMERIS_S)
+    timely = (toe > rover.time_s[0] - _LONGEST_EPHEMERIS_S) & (
+        toe < rover.time_s[-1] + _LONGEST_EPHEMERIS_S
+    )
     if not timely.any():
         raise InputError(
             f"no ephemeris covers the observations: they span {_span(rover.week, rover.time_s)} and"
@@ -182,6 +188,8 @@ def _check_ephemerides(rover: Observations, ephemerides: Ephemerides, systems: s
     lacking = sorted(seen - set(ephemerides["satellite"][orbits][timely].tolist()))
     names = " ".join(map(satellite_name, lacking))
     if len(lacking) == len(seen):
-        raise InputError(f"no ephemeris is given for any satellite seen ({names}); add one with --nav")
+        raise InputError(
+            f"no ephemeris is given for any satellite seen ({names}); add one with --nav"
+        )
     if len(lacking) > 0.2 * len(seen):
         warn(f"no ephemeris is given for {names}; add a navigation file to use them")

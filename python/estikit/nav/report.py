@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from estikit.nav.geodesy import ned_offset
-from estikit.nav.measurements import Fixes
 from estikit.nav.digest import Digest
+from estikit.nav.geodesy import ned_offset
 from estikit.nav.gnss_report import AXES, draw_drift, gnss_plots, status_shares
+from estikit.nav.measurements import Fixes
 from estikit.nav.outages import Drift, drift_from, outage_drift
 from estikit.nav.trajectory import FixStatus, Solution, Trajectory
 from estikit.report import plots
@@ -19,8 +19,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-
-def build_report(digest: Digest, fixes: Fixes | None = None, lever_arm_m: Sequence[float] = (0, 0, 0)) -> Report:
+def build_report(
+    digest: Digest, fixes: Fixes | None = None, lever_arm_m: Sequence[float] = (0, 0, 0)
+) -> Report:
     """`fixes` include those that the outages withheld; with ranges they are only a reference."""
     solution, aligned_s = digest.solution(), digest.aligned_s
     duration = solution.time_s[-1] - solution.time_s[0]
@@ -37,7 +38,10 @@ def build_report(digest: Digest, fixes: Fixes | None = None, lever_arm_m: Sequen
         "status_shares": status_shares(digest.status_counts),
     }
     facts = [
-        (f"{'Epochs' if digest.epochs else 'Fixes'} used, rejected", f"{summary['fixes_used']:,}, {summary['fixes_rejected']:,}"),
+        (
+            f"{'Epochs' if digest.epochs else 'Fixes'} used, rejected",
+            f"{summary['fixes_used']:,}, {summary['fixes_rejected']:,}",
+        ),
         (
             "Heading found",
             "never" if aligned_s is None else f"after {aligned_s - solution.time_s[0]:.1f} s",
@@ -120,7 +124,9 @@ def _draw_track(solution: Solution, fixes: Fixes | None, figure: "Figure") -> No
     if fixes is not None:
         near = (fixes.time_s >= solution.time_s[0]) & (fixes.time_s <= solution.time_s[-1])
         measured = ned_offset(origin, fixes.position[near][plots.thinned(int(near.sum()))])
-        axes.plot(measured[:, 1], measured[:, 0], ".", color="0.65", markersize=3, label="GNSS alone")
+        axes.plot(
+            measured[:, 1], measured[:, 0], ".", color="0.65", markersize=3, label="GNSS alone"
+        )
     for shown, label in ((solution.aided[rows], "aided"), (~solution.aided[rows], "coasting")):
         axes.plot(east, np.where(shown, north, np.nan), label=label)
     axes.plot(0, 0, "k^", label="start")

@@ -32,9 +32,14 @@ def read_observations(path: PathArg) -> Observations:
     if is_ubx(first):
         return ubx_observations(first + b"".join(pieces), path)
     reader = _core.ObservationReader()
-    parts = [narrow_columns(rows) for rows in _read(reader, chain([first] if first else [], pieces), path)]
+    parts = [
+        narrow_columns(rows)
+        for rows in _read(reader, chain([first] if first else [], pieces), path)
+    ]
     # One column at a time, so that the file is never in memory twice.
-    columns: dict[str, Any] = {name: np.concatenate([part.pop(name) for part in parts]) for name in COLUMNS}
+    columns: dict[str, Any] = {
+        name: np.concatenate([part.pop(name) for part in parts]) for name in COLUMNS
+    }
     if not len(columns["time_s"]):
         raise InputError(f"{path}: holds no whole epoch of GPS, Galileo, BeiDou or QZSS")
     warn_of_skipped_systems(path, reader.skipped)
@@ -70,7 +75,9 @@ def warn_of_skipped_systems(path: PathArg, letters: str) -> None:
 
 
 def _read(
-    reader: "_core.ObservationReader | _core.NavigationReader", pieces: Iterator[bytes], path: PathArg
+    reader: "_core.ObservationReader | _core.NavigationReader",
+    pieces: Iterator[bytes],
+    path: PathArg,
 ) -> Iterator[Floats]:
     for piece in chain(pieces, [b""]):
         rows = reader.read(piece)
@@ -78,7 +85,9 @@ def _read(
             raise InputError(f"{path}, line {max(reader.line_number, 1)}: {reader.problem}")
         yield rows
     if reader.cut_off:
-        warn(f"{path}, line {reader.line_number}: the file is cut off; its last record was left out")
+        warn(
+            f"{path}, line {reader.line_number}: the file is cut off; its last record was left out"
+        )
 
 
 def _antenna(reader: "_core.ObservationReader") -> Floats | None:

@@ -72,11 +72,17 @@ def _observation_lines(observations: Observations) -> Iterator[str]:
         cells: dict[float, dict[float, str]] = {}
         for _, satellite, band, *values, slip in epoch.tolist():
             cells.setdefault(satellite, {})[band] = "".join(
-                " " * 16 if math.isnan(value) else f"{value:14.3f}{'1' if slip and i == 1 else ' '} "
+                (
+                    " " * 16
+                    if math.isnan(value)
+                    else f"{value:14.3f}{'1' if slip and i == 1 else ' '} "
+                )
                 for i, value in enumerate(values)
             )
         minutes, seconds = divmod(round(epoch[0, 0], 7), 60)
-        yield f"> {stamp_of(seen.week, 60 * minutes):%Y %m %d %H %M}{seconds:11.7f}  0{len(cells):3d}"
+        yield (
+            f"> {stamp_of(seen.week, 60 * minutes):%Y %m %d %H %M}{seconds:11.7f}  0{len(cells):3d}"
+        )
         for satellite, texts in cells.items():
             fields = (texts.get(band, " " * 64) for band in bands[int(satellite) // 100])
             yield (satellite_name(satellite) + "".join(fields)).rstrip()

@@ -37,13 +37,17 @@ def scenario(imu: Imu, fixes: Aiding, config: NavConfig | None = None) -> "Scena
         messages = _padded_epochs(ranger.ranges(fixes, first_s - 1, last_s - latency_s))
         settings |= ranger.settings | {"max_satellites": messages.shape[1]}
     else:
-        messages = fix_rows(fixes[(fixes.time_s >= first_s - 1) & (fixes.time_s <= last_s)])[:, None]
+        messages = fix_rows(fixes[(fixes.time_s >= first_s - 1) & (fixes.time_s <= last_s)])[
+            :, None
+        ]
     since_start = (imu.time_s - first_s).tolist()
     frames = [
         SensorFrame(t, _IMU, row.tobytes())
         for t, row in zip(since_start, imu_rows(imu), strict=True)
     ]
-    for sample, message in zip(np.searchsorted(imu.time_s - latency_s, messages[:, 0, 0]), messages, strict=True):
+    for sample, message in zip(
+        np.searchsorted(imu.time_s - latency_s, messages[:, 0, 0]), messages, strict=True
+    ):
         frames.append(SensorFrame(since_start[sample], _GNSS, message.tobytes()))
     frames.sort(key=lambda frame: frame.time_s)
 
@@ -56,7 +60,9 @@ def scenario(imu: Imu, fixes: Aiding, config: NavConfig | None = None) -> "Scena
                 outputs[_IMU].append(navigator.run(rows, np.empty((0, 13)))[0])
             elif tight:
                 ranges = rows.reshape(-1, messages.shape[2])
-                outputs[_GNSS].append(navigator.run_tightly(np.empty((0, 7)), ranges[ranges[:, 1] > 0], 0)[2])
+                outputs[_GNSS].append(
+                    navigator.run_tightly(np.empty((0, 7)), ranges[ranges[:, 1] > 0], 0)[2]
+                )
             else:
                 outputs[_GNSS] += map(navigator.fuse, rows)
         return {channel: np.vstack(rows) for channel, rows in outputs.items() if rows}

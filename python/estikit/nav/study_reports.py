@@ -26,8 +26,8 @@ def build_allan_report(allan: AllanDeviation, noise: ImuNoise) -> Report:
     ]
     return Report(
         "Allan deviation",
-        f"Angle random walk {np.degrees(noise.gyro_noise) * 60:.3g} deg/sqrt(h), velocity random walk "
-        f"{noise.accel_noise * 60:.3g} m/s/sqrt(h). Give imu_noise.toml to --imu-noise.",
+        f"Angle random walk {np.degrees(noise.gyro_noise) * 60:.3g} deg/sqrt(h), velocity random"
+        f" walk {noise.accel_noise * 60:.3g} m/s/sqrt(h). Give imu_noise.toml to --imu-noise.",
         noise.model_dump() | {"white_noise": allan.white_noise, "instability": allan.instability},
         [Grid("Noise", ("", "unit", "white, /sqrt(Hz)", "instability", "walk, /sqrt(s)"), rows)],
         [Plot("Allan deviation", partial(_draw_allan, allan), 4)],
@@ -39,7 +39,11 @@ def build_landing_report(landing: Landing) -> Report:
     rows = fixed if fixed.any() else ~fixed
     error = float(np.quantile(np.linalg.norm(landing.error_m[rows], axis=1), 0.95))
     deviation = float(np.abs(landing.deviation_m[rows]).max())
-    when = f"Fixed after {landing.fixed_after_s:.0f} s; from then on" if fixed.any() else "Never fixed;"
+    when = (
+        f"Fixed after {landing.fixed_after_s:.0f} s; from then on"
+        if fixed.any()
+        else "Never fixed;"
+    )
     return Report(
         "Automatic landing",
         f"{when} the navigation error is under {error:.3f} m for 95% of the time, and the aircraft"
@@ -51,7 +55,10 @@ def build_landing_report(landing: Landing) -> Report:
             "nees": landing.nees.mean(),
         },
         [],
-        [Plot("Descent", partial(_draw_descent, landing), 4.5), truth_plot(landing.solution, landing.truth)],
+        [
+            Plot("Descent", partial(_draw_descent, landing), 4.5),
+            truth_plot(landing.solution, landing.truth),
+        ],
     )
 
 
@@ -64,7 +71,9 @@ def _draw_allan(allan: AllanDeviation, figure: "Figure") -> None:
 
 
 def _draw_descent(landing: Landing, figure: "Figure") -> None:
-    height, deviation = plots.stacked_axes(figure, ["height, m", "above the path, m"], "distance to touchdown, km")
+    height, deviation = plots.stacked_axes(
+        figure, ["height, m", "above the path, m"], "distance to touchdown, km"
+    )
     height.plot(landing.distance_m / 1e3, landing.height_m)
     deviation.plot(landing.distance_m / 1e3, landing.deviation_m)
     deviation.invert_xaxis()

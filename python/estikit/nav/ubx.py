@@ -56,9 +56,13 @@ def ubx_observations(data: bytes, path: PathArg) -> Observations:
             rows = (seen["system"] == system) & (seen["signal"] == signal)
             satellite[rows], band[rows] = seen["prn"][rows].astype(int) + 100 * ours, number
     if skipped := [name for system, name in _OTHER_SYSTEMS.items() if system in seen["system"]]:
-        warn(f"{path}: {' and '.join(skipped)} skipped; only GPS, Galileo, BeiDou and QZSS are used")
+        warn(
+            f"{path}: {' and '.join(skipped)} skipped; only GPS, Galileo, BeiDou and QZSS are used"
+        )
 
-    usable = (band > 0) & (seen["prn"] > 0) & (seen["prn"] < 100) & (seen["status"] & _CODE_VALID > 0)
+    usable = (
+        (band > 0) & (seen["prn"] > 0) & (seen["prn"] < 100) & (seen["status"] & _CODE_VALID > 0)
+    )
     order = np.lexsort((seen["signal"], time, band, satellite))
     order = order[usable[order]]
     key = satellite[order] * 10 + band[order]
@@ -80,7 +84,9 @@ def ubx_observations(data: bytes, path: PathArg) -> Observations:
 
 def ubx_fixes(data: bytes, path: PathArg) -> Fixes:
     payloads = [payload for payload in _payloads(data, _PVT, path) if len(payload) >= _FIX.size]
-    rows = np.array([_FIX.unpack_from(payload) for payload in payloads], dtype=float).reshape(-1, 12)
+    rows = np.array([_FIX.unpack_from(payload) for payload in payloads], dtype=float).reshape(
+        -1, 12
+    )
     rows = rows[np.isin(rows[:, 1], (3, 4)) & (rows[:, 2] % 2 == 1)]
     if not len(rows):
         raise InputError(f"{path}: holds no NAV-PVT message with a 3D fix; switch it on")

@@ -22,7 +22,7 @@ struct GnssConfig {
   Ambiguities ambiguities = Ambiguities::kLambda;
   double ratio = 3;
   double code_sd = 0.3, phase_sd = 0.003, rate_sd = 0.1;  // m and m/s, of one receiver at zenith
-  double clock_noise = 0.3, clock_drift_noise = 0.3;       // m/sqrt(s), m/s/sqrt(s)
+  double clock_noise = 0.3, clock_drift_noise = 0.3;      // m/sqrt(s), m/s/sqrt(s)
   std::array<double, 8> klobuchar{};
   std::array<double, 3> base{};                // Earth-fixed
   std::array<int, kSystems * kBands> bands{};  // RINEX's numbers, two a system; 0 is none

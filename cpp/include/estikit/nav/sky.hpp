@@ -26,8 +26,9 @@ struct Sight {
   std::array<double, kChannels> misfit{}, variance{};
   double slow_sd = 0;  // of the code's error that lasts for minutes
   // What one standard deviation of each error of the air adds to this ray and not to the base's:
-  // the refractivity, and on L1 the ionosphere's vertical delay. Its slope is left as noise, because
-  // a state for it would take up the antennas' offsets between the bands, and move the height.
+  // the refractivity, and on L1 the ionosphere's vertical delay. Its slope is left as noise,
+  // because a state for it would take up the antennas' offsets between the bands, and move the
+  // height.
   std::array<double, kAirErrors> air{};
   std::array<double, kBands> dispersion{};  // each band's ionospheric delay over L1's
   std::array<Innovation<double>, kChannels> residuals;

@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from estikit.commands.hil import HilOptions, hil_command
-from estikit.commands.nav_inputs import FusionOptions, ImuOptions, Point, RangeOptions, option, with_groups
+from estikit.commands.nav_inputs import (
+    FusionOptions,
+    ImuOptions,
+    Point,
+    RangeOptions,
+    option,
+    with_groups,
+)
 from estikit.commands.options import Out, Seed, WithReport, column_map
 from estikit.commands.output import blaming, command_output
 from estikit.errors import InputError
@@ -28,7 +35,9 @@ class Format(StrEnum):
     KML = "kml"
 
 
-Export = Annotated[list[Format] | None, option("Also write the trajectory in this format. Repeatable.")]
+Export = Annotated[
+    list[Format] | None, option("Also write the trajectory in this format. Repeatable.")
+]
 
 
 def _trajectory_paths(out: Path, export: list[Format] | None) -> list[Path]:
@@ -41,7 +50,9 @@ def position(
     rover: Annotated[Path, typer.Argument(metavar="ROVER.obs", help="RINEX or UBX observations.")],
     out: Out,
     ranges: RangeOptions,
-    reference_ecef: Annotated[Point | None, option("A known place of the antenna, to score against.", "X Y Z")] = None,
+    reference_ecef: Annotated[
+        Point | None, option("A known place of the antenna, to score against.", "X Y Z")
+    ] = None,
     export: Export = None,
     report: WithReport = True,
 ) -> None:
@@ -50,7 +61,9 @@ def position(
     from estikit.nav.gnss_report import build_position_report
 
     with command_output(out, report) as output:
-        config = ranges.config(nav.GnssConfig.paper() if ranges.preset == "paper" else nav.GnssConfig())
+        config = ranges.config(
+            nav.GnssConfig.paper() if ranges.preset == "paper" else nav.GnssConfig()
+        )
         gnss = ranges.read(rover)
         with blaming(rover):
             found = nav.position(gnss, config)
@@ -67,8 +80,13 @@ def fuse(
     logs: FusionOptions,
     sensor: ImuOptions,
     ranges: RangeOptions,
-    ins: Annotated[Path | None, option("In place of --imu: another INS's solution, to correct.", "INS.csv")] = None,
-    smooth: Annotated[bool, option("Let each row use the later data too. Holds the log in memory.", None, "--smooth")] = False,
+    ins: Annotated[
+        Path | None, option("In place of --imu: another INS's solution, to correct.", "INS.csv")
+    ] = None,
+    smooth: Annotated[
+        bool,
+        option("Let each row use the later data too. Holds the log in memory.", None, "--smooth"),
+    ] = False,
     export: Export = None,
     report: WithReport = True,
 ) -> None:
@@ -86,17 +104,27 @@ def fuse(
         kept = logs.outside_outages(aiding)
         results: Iterable[NavResult] = ()
         if logs.imu is not None:
-            results = nav.fuse_chunks(sensor.chunks(logs.imu, whole=smooth), kept, config, smooth=smooth)
+            results = nav.fuse_chunks(
+                sensor.chunks(logs.imu, whole=smooth), kept, config, smooth=smooth
+            )
         elif ins is not None:
-            free = nav.read_ins(ins, time_offset_s=sensor.imu_time_offset, columns=column_map(sensor.column))
+            free = nav.read_ins(
+                ins, time_offset_s=sensor.imu_time_offset, columns=column_map(sensor.column)
+            )
             with blaming(ins):
                 results = [nav.correct_ins(free, kept, config, smooth=smooth)]
         reference = aiding if isinstance(aiding, nav.Fixes) else None
         if isinstance(aiding, nav.Gnss) and spans:
             reference = nav.position(aiding, config.gnss).fixes()
-        digest, week = Digest(spans, reference), aiding.rover.week if isinstance(aiding, nav.Gnss) else None
+        digest, week = (
+            Digest(spans, reference),
+            aiding.rover.week if isinstance(aiding, nav.Gnss) else None,
+        )
         with ExitStack() as files:
-            writers = [files.enter_context(trajectory_writer(path, week)) for path in _trajectory_paths(out, export)]
+            writers = [
+                files.enter_context(trajectory_writer(path, week))
+                for path in _trajectory_paths(out, export)
+            ]
             for result in results:
                 digest.add(result)
                 for write in writers:
@@ -125,14 +153,18 @@ def allan(
         noise = found.noise(sensor.imu_grade or "consumer")
         curves = dict(zip(("fx", "fy", "fz", "wx", "wy", "wz"), found.deviation.T, strict=True))
         write_csv(out / "allan.csv", {"tau_s": found.tau_s} | curves)
-        write_text(out / "imu_noise.toml", "".join(f"{key} = {value:.4e}\n" for key, value in noise))
+        write_text(
+            out / "imu_noise.toml", "".join(f"{key} = {value:.4e}\n" for key, value in noise)
+        )
         output.finish(build_allan_report(found, noise))
 
 
 @app.command()
 def land(
     out: Out,
-    gust: Annotated[float, typer.Option(min=0, max=5, metavar="M/S", help="The gusts' standard deviation.")] = 0.5,
+    gust: Annotated[
+        float, typer.Option(min=0, max=5, metavar="M/S", help="The gusts' standard deviation.")
+    ] = 0.5,
     seed: Seed = 0,
     report: WithReport = True,
 ) -> None:
