@@ -27,18 +27,18 @@ def option(help: str, metavar: str | None = None, *names: str) -> Any:
 def with_groups(function: Callable[..., Any]) -> Callable[..., Any]:
     """Spreads each parameter that is one of the groups below into options of their own."""
     own = inspect.signature(function).parameters
-    groups = {
+    groups: dict[str, Any] = {
         name: p.annotation
         for name, p in own.items()
         if is_dataclass(p.annotation) and p.annotation is not HilOptions
     }
-    members = {name: inspect.signature(group).parameters for name, group in groups.items()}  # type: ignore[arg-type]
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     def command(*first: Any, **values: Any) -> Any:
         made = {
             name: group(**{key: values.pop(key) for key in members[name]})
             for name, group in groups.items()
-        }  # type: ignore[operator]
+        }
         return function(*first, **values, **made)
 
     parameters = [

@@ -63,7 +63,7 @@ def allan_deviation(imu: Imu) -> AllanDeviation:
     rows = tau >= min(0.1, tau[-1] / 10)
     terms = np.column_stack([1 / tau, np.ones_like(tau), tau / 3])[rows]
     fits = np.zeros((6, 3))
-    for axis in np.flatnonzero(variance[rows].all(axis=0)):
+    for axis in np.flatnonzero(variance[rows].all(axis=0)).tolist():
         weight = 1 / (variance[rows, axis] * np.sqrt(tau[rows]))
         design = terms * weight[:, None]
         scale = np.linalg.norm(design, axis=0)

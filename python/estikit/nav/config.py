@@ -102,8 +102,14 @@ class GnssConfig(Settings):
     @classmethod
     def paper(cls, **changes: Any) -> "GnssConfig":
         """The paper's carrier phase method: GPS L1, Hopfield, and rounding after 120 s."""
-        settings = {"systems": "G", "frequencies": 1, "troposphere": "hopfield", "doppler": False}
-        return cls(**settings | {"ambiguities": "rounding"} | changes)
+        settings: dict[str, Any] = {
+            "ambiguities": "rounding",
+            "systems": "G",
+            "frequencies": 1,
+            "troposphere": "hopfield",
+            "doppler": False,
+        }
+        return cls(**settings | changes)
 
 
 class NavConfig(Settings):
@@ -134,7 +140,8 @@ class NavConfig(Settings):
         gnss = GnssConfig.paper(
             mode="single", weighted=False, code_sd_m=30.0, clock_noise=0.06, clock_drift_noise=0.268
         )
-        return cls(**{"imu": PAPER_IMU, "open_loop": True, "gnss": gnss} | changes)
+        settings: dict[str, Any] = {"imu": PAPER_IMU, "open_loop": True, "gnss": gnss}
+        return cls(**settings | changes)
 
     @property
     def noise(self) -> ImuNoise:

@@ -134,7 +134,7 @@ class Constellation:
             )
             lines = np.stack([plane.real, plane.imag, up], axis=-1) - ecef[:, None]
             flight = np.linalg.norm(lines, axis=-1) / _LIGHT_MPS
-        return lines
+        return np.asarray(lines)
 
 
 class Receiver:
@@ -171,9 +171,7 @@ class Receiver:
         elevation = np.arcsin(-np.einsum("nsi,ni->ns", lines, r_en(place)[:, :, 2]) / distance)
         beacon = sky.numbers > 100 * BEACON
         through_air = errors.atmosphere & ~beacon
-        path = (
-            distance + self._clock_m[epochs, None] - _LIGHT_MPS * sky.clock_s + sky.slow_m[epochs]
-        )
+        path = distance + self._clock_m[epochs, None] - _LIGHT_MPS * sky.clock_s
         path += through_air * _troposphere(place[:, 2:], elevation)
         delay = (through_air * _ionosphere(stamp[:, None], place[:, 1:2], elevation))[..., None]
         delay = delay * (1575.42 / sky.megahertz) ** 2
@@ -188,7 +186,7 @@ class Receiver:
             stamp[:, None, None],
             sky.numbers[:, None],
             sky.bands,
-            path[..., None] + delay + errors.code_m * noise[0],
+            (path + sky.slow_m[epochs])[..., None] + delay + errors.code_m * noise[0],
             (path[..., None] - delay + errors.phase_m * noise[1]) / wavelength + self._cycles,
             -((rate + self._drift_mps[epochs, None])[..., None] + errors.rate_mps * noise[2])
             / wavelength,
@@ -239,7 +237,7 @@ def _ionosphere(time_s: Floats, lon: Floats, elevation: Floats) -> Floats:
 def _troposphere(height: Floats, elevation: Floats) -> Floats:
     """Hopfield's two layers, from the weather at sea level."""
     layers = ((2.3125, 42365, 2.5), (0.14, 11000, 1.5))
-    return np.sum(
+    total: Floats = np.sum(
         [
             zenith
             * np.maximum(1 - height / top, 0) ** 5
@@ -248,3 +246,4 @@ def _troposphere(height: Floats, elevation: Floats) -> Floats:
         ],
         axis=0,
     )
+    return total

@@ -95,7 +95,7 @@ def _write_csv(stream: IO[bytes], track: Track) -> None:
 def _write_pos(stream: IO[bytes], track: Track, week: int | None) -> None:
     satellites, ratio = np.zeros((2, len(track.time_s)))
     if isinstance(track, Positions):
-        week, satellites, ratio = week or track.week, track.satellites, track.ratio
+        week, satellites, ratio = week or track.week, track.satellites.astype(float), track.ratio
     weeks, seconds = np.divmod(np.round(track.time_s, 4), WEEK_S)
     table = np.column_stack(
         [weeks + (week or 0), seconds, np.degrees(track.position[:, :2]), track.position[:, 2],

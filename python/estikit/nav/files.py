@@ -140,7 +140,9 @@ def read_ins(
     times = table.require_rising(unroll_week(table["gps_sow"]))
     q_nb = so3.from_euler(np.radians(table.stack(_ATTITUDE)))
     offset = as_floats("time_offset_s", time_offset_s, ())
-    return Trajectory(times + offset, _position(table), table.stack(_VELOCITY), q_nb)
+    return Trajectory(
+        times + offset, _position(table), table.stack(_VELOCITY), np.asarray(q_nb, float)
+    )
 
 
 def write_imu(path: PathArg, imu: Imu) -> None:

@@ -173,9 +173,9 @@ class Ephemerides:
         """Adds ground transmitters B01, B02 and so on, at the given places (n, 3)."""
         places = as_floats("ecef_m", ecef_m, (None, 3))
         numbers = 100 * BEACON + 1 + np.arange(len(places))
+        x, y, z = places.T
         beacons = Ephemerides(
-            {"satellite": numbers, "week": 0, "toe": 0}
-            | dict(zip(("af0", "af1", "af2"), places.T, strict=True))
+            {"satellite": numbers, "week": 0, "toe": 0, "af0": x, "af1": y, "af2": z}
         )
         return ephemerides_from_rows(np.vstack([self.rows, beacons.rows]), self.klobuchar)
 

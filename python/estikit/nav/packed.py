@@ -60,7 +60,7 @@ def _gunzip(pieces: Iterator[bytes], path: PathArg) -> Iterator[bytes]:
 
 
 def _unpack(data: bytes, path: PathArg) -> bytes:
-    import hatanaka
+    import hatanaka  # type: ignore[import-untyped]
 
     compact = b"COMPACT RINEX" in data[:80]
     for dropped in range(_MOST_LINES_DROPPED):

@@ -56,7 +56,8 @@ def read_ephemerides(*paths: PathArg) -> Ephemerides:
     """Read any number of RINEX 2, 3 or 4 navigation files."""
     if not paths:
         raise InputError("no ephemeris was given; name a RINEX navigation file with --nav")
-    tables, klobuchar = [], None
+    tables: list[Floats] = []
+    klobuchar = None
     for path in paths:
         reader = _core.NavigationReader()
         tables += _read(reader, read_pieces(path), path)

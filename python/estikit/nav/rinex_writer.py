@@ -92,8 +92,8 @@ def _navigation_lines(ephemerides: Ephemerides) -> Iterator[str]:
     yield _header(f"{3.04:9.2f}{'':11}{'N: GNSS NAV DATA':20}M", "RINEX VERSION / TYPE")
     yield _header("estikit", "PGM / RUN BY / DATE")
     if ephemerides.klobuchar is not None:
-        for name, values in zip(("GPSA", "GPSB"), ephemerides.klobuchar.reshape(2, 4), strict=True):
-            yield _header(f"{name} " + "".join(f"{v:12.4E}" for v in values), "IONOSPHERIC CORR")
+        for name, half in zip(("GPSA", "GPSB"), ephemerides.klobuchar.reshape(2, 4), strict=True):
+            yield _header(f"{name} " + "".join(f"{v:12.4E}" for v in half), "IONOSPHERIC CORR")
     yield _header("", "END OF HEADER")
     for row in ephemerides.rows[ephemerides["satellite"] < 100 * BEACON]:
         values = dict(zip(EPHEMERIS_FIELDS, row.tolist(), strict=True))

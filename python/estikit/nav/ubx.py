@@ -38,7 +38,8 @@ def has_ubx_fixes(data: bytes) -> bool:
 
 
 def ubx_observations(data: bytes, path: PathArg) -> Observations:
-    stamps, blocks = [], []
+    stamps: list[tuple[int, float]] = []
+    blocks = []
     for payload in _payloads(data, _RAWX, path):
         if len(payload) >= 16 and len(payload) == 16 + 32 * payload[11]:
             seconds, week = struct.unpack_from("<dH", payload)
