@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from estikit import InputError, nav
-from estikit.io import chunks
+from estikit.io import streaming
 from estikit.nav.demo import simulated_logs, simulated_ranges
 
 
@@ -70,7 +70,7 @@ def test_position_writes_each_format(estikit, files, mode, status, bound):
 
 def test_fuse_streams_ranges_and_its_output_can_be_corrected_as_an_ins(estikit, files, monkeypatch):
     folder, motion, ranges = files
-    monkeypatch.setattr(chunks, "CHUNK_BYTES", 50_000)
+    monkeypatch.setattr(streaming, "CHUNK_BYTES", 50_000)
     tight = estikit(
         "nav", "fuse", "--imu", folder / "imu.csv", "--obs", folder / "rover.obs", *ranges
     )
@@ -104,7 +104,7 @@ def test_fuse_streams_ranges_and_its_output_can_be_corrected_as_an_ins(estikit, 
 
 
 def test_a_fault_deep_in_a_long_log_names_its_own_line(files, tmp_path, monkeypatch):
-    monkeypatch.setattr(chunks, "CHUNK_BYTES", 50_000)
+    monkeypatch.setattr(streaming, "CHUNK_BYTES", 50_000)
     lines = (files[0] / "imu.csv").read_text().splitlines()
     for line, cause in ((lines[2999] + "x", "column wz"), (lines[5], "time runs backwards")):
         (tmp_path / "imu.csv").write_text("\n".join([*lines[:2999], line, *lines[3000:]]))

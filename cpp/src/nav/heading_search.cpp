@@ -87,6 +87,11 @@ void HeadingSearch::weigh() {
         other.velocity - lead.velocity, so3::log(other.q_nb * lead.q_nb.conjugate());
     disagreement_ += weights[i] * apart.cwiseAbs2();
   }
+  // Before a manoeuvre the weights come from noise, unless the gyros can feel the Earth turn.
+  const double bias_variance = leader().covariance.diagonal().segment<3>(kGyroBias).maxCoeff();
+  if (!manoeuvred_ && std::sqrt(bias_variance) > 2 * kAlignedSd * kEarthRate) {
+    disagreement_[kYaw] = std::fmax(disagreement_[kYaw], kPi * kPi / 3);
+  }
 }
 
 void HeadingSearch::decide(const NavigatorConfig& config) {
@@ -96,11 +101,11 @@ void HeadingSearch::decide(const NavigatorConfig& config) {
     return;
   }
   if (aligned()) return;
-  weigh();
   const double change = (leader().ins.state().velocity - start_velocity_).head<2>().norm();
   const double change_sd =
       std::sqrt(start_velocity_variance_ + p.diagonal().segment<2>(kVelocity).sum());
   manoeuvred_ = manoeuvred_ || change > std::fmax(kManoeuvreSpeed, kManoeuvreSigmas * change_sd);
+  weigh();
   const bool gyrocompass =
       config.gyro_bias < kAlignedSd * kEarthRate * leader().ins.earth().cos_lat;
   if (!manoeuvred_ && !gyrocompass) {

@@ -8,8 +8,8 @@ from typing import IO
 import numpy as np
 
 from estikit.errors import InputError
-from estikit.io.chunks import write_csv_header, write_csv_rows
 from estikit.io.gps_time import WEEK_S
+from estikit.io.streaming import write_csv_header, write_csv_rows
 from estikit.io.text import PathArg
 from estikit.io.write import atomic_file
 from estikit.nav.files import FORMATS, POSITION_SD, VELOCITY_SD, motion_columns, named
