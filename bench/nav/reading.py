@@ -17,7 +17,7 @@ from estikit import nav
 from support import ROOT, recording, tool
 from support.nav_gnss import BASELINES, plain_files, quietly, rtklib_command
 
-_FUZZ_SECONDS = 60
+_FUZZ_SECONDS = 120
 
 
 def _cpu_seconds(*works: Callable[[], object], rounds: int = 3) -> list[float]:
