@@ -1,18 +1,14 @@
-"""Tables that are too long for memory, read and written a piece at a time."""
+"""Tables that are too long for memory, read a piece at a time."""
 
 import gzip
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import IO
-
-import numpy as np
 
 from estikit.errors import InputError
 from estikit.io.columns import Column
 from estikit.io.table import Table, parse_table, read_table
 from estikit.io.text import PathArg, decode
-from estikit.io.write import _ROWS_AT_ONCE, Cells, _piece, _text_cell
 
 CHUNK_BYTES = 2**21
 
@@ -45,28 +41,6 @@ def read_table_chunks(
             table = parse_table(head + "\n" * passed + text, str(path), columns, rename)
         passed += text.count("\n")
         yield table
-
-
-def write_csv_header(stream: IO[bytes], names: Sequence[str]) -> None:
-    stream.write((",".join(map(_text_cell, names)) + "\n").encode("utf-8", errors="replace"))
-
-
-def write_csv_rows(
-    stream: IO[bytes], columns: Mapping[str, Cells], formats: Mapping[str, str]
-) -> None:
-    """Appends rows as `write_csv` writes them."""
-    arrays = {name: np.asarray(values) for name, values in columns.items()}
-    for start in range(0, min(map(len, arrays.values())), _ROWS_AT_ONCE):
-        forms, cells = zip(
-            *(
-                _piece(array[start : start + _ROWS_AT_ONCE], formats.get(name, "%.9g"))
-                for name, array in arrays.items()
-            ),
-            strict=True,
-        )
-        row = ",".join(forms) + "\n"
-        lines = [row % values for values in zip(*cells, strict=True)]
-        stream.write("".join(lines).encode("utf-8", errors="replace"))
 
 
 def _blocks(path: PathArg) -> Iterator[bytes]:

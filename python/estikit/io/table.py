@@ -23,6 +23,7 @@ _HEADER_SEARCH_LINES = 200
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _TOTAL = re.compile(r'(?i)[\s,;"]*(grand )?(totals?|sum|mean|average)[\s":]*[,;\t|]')
 _COMMENTS = ("#", "%", "//")
+_SPREADSHEET_ERRORS = ("#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!")
 
 
 @dataclass
@@ -124,7 +125,7 @@ def parse_table(
     kept = [
         i
         for i in range(header.index + 1, len(lines))
-        if (start := lines[i].lstrip(blank)) and not lines[i].lstrip(' "').startswith(_COMMENTS)
+        if (start := lines[i].lstrip(blank)) and (start[0].isdigit() or not _is_comment(lines[i]))
         if start[0].isdigit() or lines[i] != lines[header.index]
     ]
     units = _unit_row(lines[kept[0]], header) if kept else []
@@ -185,6 +186,11 @@ def _find_header(
         if found.count(name) > 1:
             raise InputError(f"{where}: two columns are named {name}; remove or rename one")
     return best
+
+
+def _is_comment(line: str) -> bool:
+    start = line.lstrip(' "')
+    return start.startswith(_COMMENTS) and not start.startswith(_SPREADSHEET_ERRORS)
 
 
 def _has_data(lines: list[str]) -> bool:

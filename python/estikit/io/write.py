@@ -60,20 +60,30 @@ def write_csv(
     path: PathArg, columns: Mapping[str, Cells], formats: Mapping[str, str] | None = None
 ) -> None:
     """One header row, NaN as an empty cell, and numbers as "%.9g" or as `formats` says."""
-    arrays = [np.asarray(values) for values in columns.values()]
-    chosen = [(formats or {}).get(name, "%.9g") for name in columns]
     with atomic_file(path) as stream:
-        stream.write((",".join(map(_text_cell, columns)) + "\n").encode("utf-8", errors="replace"))
-        for start in range(0, len(arrays[0]), _ROWS_AT_ONCE):
-            pieces = [
-                _piece(array[start : start + _ROWS_AT_ONCE], form)
-                for array, form in zip(arrays, chosen, strict=True)
-            ]
-            row = ",".join(form for form, _ in pieces) + "\n"
-            rows = zip(*(values for _, values in pieces), strict=True)
-            stream.write(
-                "".join([row % values for values in rows]).encode("utf-8", errors="replace")
-            )
+        write_csv_header(stream, list(columns))
+        write_csv_rows(stream, columns, formats or {})
+
+
+def write_csv_header(stream: IO[bytes], names: Sequence[str]) -> None:
+    stream.write((",".join(map(_text_cell, names)) + "\n").encode("utf-8", errors="replace"))
+
+
+def write_csv_rows(
+    stream: IO[bytes], columns: Mapping[str, Cells], formats: Mapping[str, str]
+) -> None:
+    arrays = {name: np.asarray(values) for name, values in columns.items()}
+    for start in range(0, min(map(len, arrays.values())), _ROWS_AT_ONCE):
+        forms, cells = zip(
+            *(
+                _piece(array[start : start + _ROWS_AT_ONCE], formats.get(name, "%.9g"))
+                for name, array in arrays.items()
+            ),
+            strict=True,
+        )
+        row = ",".join(forms) + "\n"
+        lines = [row % values for values in zip(*cells, strict=True)]
+        stream.write("".join(lines).encode("utf-8", errors="replace"))
 
 
 def _piece(values: NDArray[Any], form: str) -> tuple[str, list[Any]]:

@@ -9,9 +9,8 @@ import numpy as np
 
 from estikit.errors import InputError
 from estikit.io.gps_time import WEEK_S
-from estikit.io.streaming import write_csv_header, write_csv_rows
 from estikit.io.text import PathArg
-from estikit.io.write import atomic_file
+from estikit.io.write import atomic_file, write_csv_header, write_csv_rows
 from estikit.nav.files import FORMATS, POSITION_SD, VELOCITY_SD, motion_columns, named
 from estikit.nav.positioning import Positions
 from estikit.nav.trajectory import FixStatus, Solution

@@ -77,8 +77,7 @@ def monitor(
 ) -> None:
     """Watch telemetry for faults. Writes events.csv and probabilities.csv."""
     from estikit import satellite
-    from estikit.io.chunks import write_csv_header, write_csv_rows
-    from estikit.io.write import atomic_file
+    from estikit.io.write import atomic_file, write_csv_header, write_csv_rows
     from estikit.satellite.files import PROBABILITY_FORMATS, probability_columns
     from estikit.satellite.monitoring import Tally, checked_monitor
     from estikit.satellite.report import Trace, build_report
