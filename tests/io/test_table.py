@@ -67,6 +67,7 @@ def test_a_workbook_and_the_users_own_names(tmp_path):
         ("time_s,acc_x,ACC_X\n0,1,2\n", "two columns are named acc_x"),
         ("time_s,acc_x\n0,1\n\n1,oops\n", "line 4: column acc_x: 'oops' is not a finite number"),
         ("time_s,acc_x\n0,1\n,2\n", "line 3: column time_s is empty or NaN"),
+        ("time_s,acc_x\n0,1\n#DIV/0!,2\n", "line 3"),
         ("time_s,acc_x\n0,1e999\n", "line 2: column acc_x is infinite"),
         ("time_s,acc_x\n0,5,1,5\n", "line 2: has 4 cells"),
         ("time_s;acc_x\n0;1,500\n", "decimal comma or a thousands separator"),

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from estikit import InputError, satellite
+from estikit import DataWarning, InputError, satellite
 from estikit.satellite.frames import sun_direction
 from support.satellite import NOAA_COLUMNS, noaa_files, noaa_orbit, tables
 
@@ -121,3 +121,11 @@ def test_tables_of_format_1_open():
     stored = satellite.read_tables(Path(__file__).parent / "tables_v1.npz")
     assert stored.mission == satellite.paper_mission()
     assert_allclose(stored.periodic["transition"], tables().periodic["transition"][::3], atol=1e-6)
+
+
+def test_a_missing_thrust_column_draws_a_warning(tmp_path):
+    (tmp_path / "log.csv").write_text(
+        "time_s,gps_x,gps_y,gps_z,thrust_y\n0,7e6,0,0,0\n1,7e6,7e3,0,0\n"
+    )
+    with pytest.warns(DataWarning, match="no column thrust_x_mps2, thrust_z_mps2"):
+        satellite.read_telemetry(tmp_path / "log.csv")

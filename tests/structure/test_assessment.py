@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -137,3 +139,10 @@ def test_unsynchronised_records_draw_a_warning_and_no_verdict(frame):
     assert result.damaged == []
     with pytest.warns(DataWarning), pytest.raises(InputError, match="synchronised"):
         structure.calibrate(model, record, FAST)
+
+
+def test_accelerations_in_the_wrong_unit_draw_a_warning():
+    model = structure.paper_chain()
+    record = structure.simulate(model, samples=400, seed=1)
+    with pytest.warns(DataWarning, match="0.10. times what the inputs explain"):
+        decide(model, replace(record, outputs=record.outputs / 9.81))

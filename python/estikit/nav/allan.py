@@ -27,6 +27,8 @@ class AllanDeviation:
     """The bias instability: the curve's least value over 0.664."""
     bias_walk: Floats
     """Per root second: the fitted line of slope +1/2 at 3 s, or what the log cannot exclude."""
+    moving: bool = False
+    """Whether the IMU seems to have moved, which spoils every figure."""
 
     def noise(self, grade: ImuGrade = "consumer") -> ImuNoise:
         """The worst axis's figures. One log cannot show switch-on errors; they are the grade's."""
@@ -56,7 +58,8 @@ def allan_deviation(imu: Imu) -> AllanDeviation:
             change = total[2 * m :] - 2 * total[m:-m] + total[: -2 * m]
             variance[row, axis] = change @ change / (2 * m * m * len(change))
     deviation = np.sqrt(variance)
-    if np.any(deviation[tau >= min(1, tau[-1])] > _MOVING):
+    moving = bool(np.any(deviation[tau >= min(1, tau[-1])] > _MOVING))
+    if moving:
         warn("the IMU seems to move during the log, so these figures are not its noise")
 
     # Short clusters show the sensor's own low-pass filter, which navigation never sees.
@@ -69,4 +72,6 @@ def allan_deviation(imu: Imu) -> AllanDeviation:
         scale = np.linalg.norm(design, axis=0)
         fits[axis] = nnls(design / scale, variance[rows, axis] * weight)[0] / scale
     walk = np.sqrt(np.maximum(fits[:, 2], variance[-1] / tau[-1]))
-    return AllanDeviation(tau, deviation, np.sqrt(fits[:, 0]), deviation.min(axis=0) / 0.664, walk)
+    return AllanDeviation(
+        tau, deviation, np.sqrt(fits[:, 0]), deviation.min(axis=0) / 0.664, walk, moving
+    )

@@ -27,7 +27,7 @@ _OLDEST_BASE_S = 30.0
 _LONGEST_EPHEMERIS_S = 6 * 3600
 _MOST_SATELLITES = 64
 # Far beyond any single point error: the coordinates are another station's, or mistyped.
-_WORST_BASE_ERROR_M = 100.0
+_WORST_BASE_ERROR_M, _DOUBTFUL_BASE_ERROR_M = 100.0, 20.0
 _ROWS_PROBED = 3000
 
 
@@ -105,6 +105,11 @@ class Ranger:
                 raise InputError(
                     f"the base's own ranges put it {miss:,.0f} m from its given position, at "
                     f"{found[0]:.0f} {found[1]:.0f} {found[2]:.0f}; correct --base-ecef"
+                )
+            if miss > _DOUBTFUL_BASE_ERROR_M + 3 * np.median(points[:, 7:10]):
+                warn(
+                    f"the base's own ranges put it {miss:.0f} m from its given position; every"
+                    " solution moves with that error"
                 )
 
 

@@ -66,6 +66,8 @@ def _draw_allan(allan: AllanDeviation, figure: "Figure") -> None:
     for axes, first, unit in zip(figure.subplots(1, 2), (0, 3), ("m/s^2", "rad/s"), strict=True):
         for i, name in enumerate("xyz", first):
             axes.loglog(allan.tau_s, np.maximum(allan.deviation[:, i], 1e-15), label=name)
+        plots.plain_log_axis(axes, "x")
+        plots.plain_log_axis(axes, "y")
         axes.set(xlabel="cluster time, s", ylabel=f"{_SENSORS[first][:-2]}, {unit}")
         plots.legend_above(axes)
 

@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from estikit.arrays import describe_time_fault
-from estikit.errors import InputError
+from estikit.errors import InputError, warn
 from estikit.io.columns import Column
 from estikit.io.config import read_config
 from estikit.io.streaming import read_table_chunks
@@ -82,7 +82,13 @@ def telemetry_pieces(path: PathArg, columns: Mapping[str, str]) -> Iterator[Tele
 def telemetry_from_table(table: Table) -> Telemetry:
     table.require_rising(table["time_s"])
     rows = table.stack(_NAMES)
-    rows[:, [i for i in (4, 5, 6) if _NAMES[i] not in table]] = 0
+    absent = [i for i in (4, 5, 6) if _NAMES[i] not in table]
+    if absent and (len(absent) < 3 or "accel_x_mps2" in table):
+        warn(
+            f"there is no column {', '.join(_NAMES[i] for i in absent)}, so a commanded burn would"
+            " look like a thruster fault; name it with --column, or add zeros"
+        )
+    rows[:, absent] = 0
     return telemetry_from_rows(rows)
 
 

@@ -66,6 +66,7 @@ def assess(model: Model, record: Record, health: Health) -> Assessment:
     fit, onsets = _fit_last_state(
         likelihood, health.theta[-longest:], health.sd[-longest:], tolerance
     )
+    likelihood.warn_of_gain(fit)
     theta, log_sd = fit.theta, fit.log_sd
     out_of_step = fit.poor and report_misfit(model, recent, fit.misfit, fit.load_noise)
     if out_of_step or not likelihood.identifiable:

@@ -57,6 +57,7 @@ def calibrate(model: Model, record: Record, config: MonitorConfig | None = None)
         raise InputError("the sensors do not seem synchronised; align them before calibrating")
     if not likelihood.identifiable:
         raise InputError("the excitation is too poor to calibrate from; use a broadband load")
+    likelihood.warn_of_gain(fit)
     vague = np.flatnonzero(fit.log_sd > _VAGUE_SD) + 1
     if vague.size:
         warn(f"the record does not determine element {', '.join(map(str, vague))}")

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estikit.arrays import Floats
+from estikit.errors import warn
 from estikit.structure import _core
 from estikit.structure.diagnostics import NOTABLE_MISFIT, predictable_share
 from estikit.structure.dynamics import Discrete, Dynamics
@@ -137,6 +138,15 @@ class Likelihood:
         systematic = formal * innovations.size * misfit / _SYSTEMATIC_READINGS
         log_sd = np.minimum(np.sqrt(np.maximum(formal, scatter) + systematic), 3)
         return Fit(values, span, inverse[:, :elements], log_sd, loads, misfit)
+
+    def warn_of_gain(self, fit: Fit) -> None:
+        """The fit mends a wrong scale, but the running monitor does not."""
+        gain = np.exp(fit.values[self._ends[1] : self._ends[2]])
+        if self.identifiable and not fit.poor and np.any(np.abs(np.log(gain)) > np.log(2)):
+            warn(
+                f"the accelerations are {gain[0]:.3g} times what the inputs explain, which blinds"
+                " the running alarms; check the units of both, and the masses"
+            )
 
     def best_fit(self, guesses: list[Floats], span: slice) -> Fit:
         """From the guess at theta that explains the samples best."""

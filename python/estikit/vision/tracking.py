@@ -183,7 +183,12 @@ def _warn_of_doubts(result: Track, given: Camera, *, started_afresh: bool) -> No
             f"the zero attitude is that of frame {tracking.argmax()}, the first with enough detail"
         )
     change = result.camera.fx / given.fx - 1
-    if abs(change) > 0.02:
+    if abs(change) > 0.1:
+        warn(
+            f"closing the turn changed the focal length by {change:+.0%}, more than it can mend, so"
+            " the angles and their standard deviations are not to be trusted; calibrate the camera"
+        )
+    elif abs(change) > 0.02:
         warn(
             f"closing the turn changed the focal length by {change:+.1%}, so the live angles before"
             " it are off by as much; use the refined camera from now on"
@@ -191,7 +196,7 @@ def _warn_of_doubts(result: Track, given: Camera, *, started_afresh: bool) -> No
     if not result.map.loops and result.map.focal_sd > 0.02:
         warn(
             f"the focal length may be {result.map.focal_sd:.0%} wrong, and so may every angle;"
-            " calibrate the camera and its offset, or make a full turn"
+            " calibrate the camera and its offset, or make a full turn, which mends up to 10%"
         )
     if tracking.any() and (residual := np.median(result.refined.residual_px[tracking])) > 0.7:
         warn(
