@@ -43,9 +43,11 @@ AttitudeTracker::AttitudeTracker(const MonitorConfig& config)
     add(kGyros + 2 * i, true, config.angle_noise[2 * i], config.angle_noise[2 * i + 1], kStar + i);
   }
   // A bias of one angle alone is the commonest fault, and is found sooner if looked for apart.
+  // One wild value must then have an equal rival, or it would pass for the start of such a bias.
   for (int i = 0; i < kAngles; ++i) {
-    *cause++ = {kGyros + i, false,        kBias, {kTypicalSigmas * config.angle_noise[i]},
-                0,          kStar + i / 2};
+    const double size = kTypicalSigmas * config.angle_noise[i];
+    *cause++ = {kGyros + i, false, kBias, {size}, 0, kStar + i / 2};
+    *cause++ = {kGyros + i, false, kGlitch, {size}, 0, kNoFault};
   }
 }
 

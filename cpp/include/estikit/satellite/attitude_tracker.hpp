@@ -50,7 +50,7 @@ class AttitudeTracker {
   Vector last_rate_ = Vector::Zero(), correction_ = Vector::Zero();
   std::array<Innovation<double>, kAngles> innovations_;
   OnsetBank<kStates, kGyros + kAngles> bank_;
-  std::array<Cause, 24> causes_{};
+  std::array<Cause, 30> causes_{};
 };
 
 }  // namespace estikit::satellite
