@@ -137,13 +137,21 @@ void InertialFilter::restart_heading(const Vector& axis, double angle, double sd
     along.segment<3>(kAttitude) = axis;
     return along;
   };
-  Covariance map = Covariance::Identity();
-  map.middleCols<3>(kAttitude) -= direction(old_arm).lazyProduct(axis.transpose());
-  map.middleRows<3>(kAttitude) = turn.lazyProduct(map.middleRows<3>(kAttitude)).eval();
-  const Covariance half = map.lazyProduct(covariance);
+  // The map of the errors is the identity plus `change`, in the attitude's columns.
+  Eigen::Matrix<double, 9, 3> change = direction(old_arm).head<9>().lazyProduct(-axis.transpose());
+  const Matrix3<double> kept = Matrix3<double>::Identity() + change.middleRows<3>(kAttitude);
+  change.middleRows<3>(kAttitude) = turn.lazyProduct(kept) - Matrix3<double>::Identity();
+  for (int side = 0; side < 2; ++side) {
+    for (int j = 0; j < kErrors; ++j) {
+      const Vector attitude = covariance.block<3, 1>(kAttitude, j);
+      covariance.block<9, 1>(0, j) += change.lazyProduct(attitude);
+    }
+    covariance.transposeInPlace();
+  }
   const Errors spread = direction(arm) * sd;
-  map = (half.lazyProduct(map.transpose()) + spread.lazyProduct(spread.transpose())).eval();
-  covariance = (map + map.transpose()) / 2;
+  for (int j = 0; j < 9; ++j) {
+    for (int i = j; i < kErrors; ++i) covariance(j, i) = covariance(i, j) += spread[i] * spread[j];
+  }
   ins.correct(old_arm - arm, Vector::Zero(), axis * angle);
 }
 
