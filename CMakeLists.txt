@@ -29,6 +29,7 @@ if(ESTIKIT_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
+set(ESTIKIT_ROOT ${PROJECT_SOURCE_DIR})
 include(cmake/FindEigen.cmake)
 include(cmake/Targets.cmake)
 find_package(Threads REQUIRED)
@@ -46,6 +47,13 @@ foreach(layer ${layers})
   cmake_path(GET layer PARENT_PATH folder)
   add_subdirectory(${folder})
 endforeach()
+
+# The sources go into the wheel too, for Cortex-M images and for find_package(estikit).
+get_target_property(eigen_folder Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIES)
+install(DIRECTORY cpp/include cpp/src DESTINATION estikit/sdk/cpp)
+install(DIRECTORY firmware_sim DESTINATION estikit/sdk)
+install(DIRECTORY ${eigen_folder}/Eigen DESTINATION estikit/sdk/eigen)
+install(FILES cmake/estikitConfig.cmake cmake/Targets.cmake DESTINATION estikit/sdk/cmake)
 
 if(ESTIKIT_TESTS)
   add_subdirectory(tests/cpp)

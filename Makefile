@@ -7,9 +7,10 @@ export PATH := $(BIN):$(PATH)
 export CMAKE_BUILD_PARALLEL_LEVEL ?= $(shell getconf _NPROCESSORS_ONLN)
 export CCACHE_BASEDIR := $(CURDIR)
 
-CPP_FILES = $(shell find cpp firmware_sim tests bench -name '*.cpp' -o -name '*.hpp')
+CPP_FILES = $(shell find cpp examples firmware_sim tests bench -name '*.cpp' -o -name '*.hpp')
 INSTALL = $(BIN)/pip install --quiet --no-deps --no-build-isolation -Cbuild-dir=$(BUILD) \
-  -Cinstall.strip=false $(DEFINES)
+  -Cinstall.strip=false
+DEFINES ?= -Ccmake.define.ESTIKIT_BENCH=ON
 
 .PHONY: demo test build bench lint tidy format stubs sanitize clean
 
@@ -17,11 +18,11 @@ demo: build
 	$(BIN)/estikit demo --out out/demo
 
 test: build $(VENV)/.extra-test
-	ESTIKIT_BUILD=$(BUILD) OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+	ESTIKIT_BUILD=$(BUILD) OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup $(ARGS)
 
 # An editable install. Run it again after changing C++; only what changed is compiled.
 build: $(VENV)/.extra-build
-	$(INSTALL) -Ccmake.define.ESTIKIT_TESTS=ON -Ccmake.define.ESTIKIT_BENCH=ON --editable .
+	$(INSTALL) -Ccmake.define.ESTIKIT_TESTS=ON $(DEFINES) --editable .
 
 bench: build $(VENV)/.extra-bench
 	ESTIKIT_BUILD=$(BUILD) $(BIN)/python -m bench $(ARGS)
@@ -32,8 +33,7 @@ lint: $(VENV)/.extra-lint
 	@clang-format --dry-run --Werror $(CPP_FILES)
 
 tidy: build $(VENV)/.extra-lint
-	@printf '%s\n' $(or $(FILES),$(filter %.cpp,$(CPP_FILES))) | \
-	  xargs -P 2 -n 1 clang-tidy --quiet -p $(BUILD)
+	@$(BIN)/python tools/run_tidy.py $(BUILD) $(or $(FILES),$(filter %.cpp,$(CPP_FILES)))
 
 format: $(VENV)/.extra-lint
 	@clang-format -i $(CPP_FILES)

@@ -30,6 +30,11 @@ void kick_watchdog(Nanoseconds timeout);
 // Bytes of static memory handed out, and the number of requests for them.
 std::size_t memory_used();
 std::size_t allocations();
+// The stack's high-water mark in bytes, or zero if it is not known.
+std::size_t stack_used();
+
+// A config that was stored on the board, for a host that sends none. It may be empty.
+const double* stored_config(std::size_t& count);
 
 }  // namespace board
 }  // namespace estikit::firmware

@@ -43,7 +43,7 @@ std::uint32_t crc32(const std::uint8_t* bytes, std::size_t count, std::uint32_t 
 }
 
 std::uint8_t* FrameParser::space(std::size_t& capacity) {
-  if (begin_ == end_ || begin_ >= sizeof buffer_ / 2) {
+  if (begin_ == end_ || end_ == sizeof buffer_) {
     std::memmove(buffer_, buffer_ + begin_, end_ - begin_);
     end_ -= begin_;
     begin_ = 0;

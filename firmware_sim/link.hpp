@@ -7,7 +7,12 @@
 namespace estikit::firmware {
 
 inline constexpr std::uint8_t kProtocolVersion = 1;
-inline constexpr std::size_t kHeaderBytes = 12, kCrcBytes = 4, kMaxPayload = 32768;
+inline constexpr std::size_t kHeaderBytes = 12, kCrcBytes = 4;
+#ifdef ESTIKIT_BARE_METAL
+inline constexpr std::size_t kMaxPayload = 4096, kWriteBytes = 256;
+#else
+inline constexpr std::size_t kMaxPayload = 32768, kWriteBytes = 2048;
+#endif
 
 enum FrameType : std::uint8_t {
   // To the target.
@@ -51,7 +56,7 @@ class FrameParser {
   std::uint32_t damaged() const { return damaged_; }
 
  private:
-  std::uint8_t buffer_[2 * (kHeaderBytes + kMaxPayload + kCrcBytes)];
+  std::uint8_t buffer_[kHeaderBytes + kMaxPayload + kCrcBytes];
   std::size_t begin_ = 0, end_ = 0;
   Frame frame_;
   bool has_frame_ = false, searching_ = false;
@@ -67,7 +72,7 @@ class FrameWriter {
  private:
   void put(const void* bytes, std::size_t count);
 
-  std::uint8_t buffer_[2048];
+  std::uint8_t buffer_[kWriteBytes];
   std::size_t used_ = 0;
   std::uint16_t sequence_ = 0;
 };

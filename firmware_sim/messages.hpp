@@ -13,7 +13,7 @@ struct StartMessage {
   std::int64_t period_ns;
 };
 
-// Makes task 0's next step take this much longer.
+// Makes task 0's next step take this much longer. A negative duration hangs it.
 struct StallMessage {
   std::int64_t duration_ns;
 };
@@ -48,7 +48,7 @@ struct EventMessage {
 
 struct TotalsMessage {
   std::uint32_t damaged_frames, allocations_while_running;
-  std::uint64_t memory_bytes;
+  std::uint32_t memory_bytes, stack_bytes;
 };
 
 }  // namespace estikit::firmware

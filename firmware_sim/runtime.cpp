@@ -40,7 +40,8 @@ class Runtime {
         send(kTotals,
              TotalsMessage{parser_.damaged(),
                            static_cast<std::uint32_t>(board::allocations() - allocations_at_start_),
-                           board::memory_used()});
+                           static_cast<std::uint32_t>(board::memory_used()),
+                           static_cast<std::uint32_t>(board::stack_used())});
         writer_.flush();
         state_ = State::kStopped;
       } else {
@@ -58,6 +59,12 @@ class Runtime {
   }
   void send(std::uint8_t type, const void* bytes, std::size_t size) {
     writer_.send(type, static_cast<std::uint32_t>(now() / kMicrosecond), bytes, size);
+  }
+  // Framing a result is the link's work, so its time is not charged to the step.
+  void send_result(int channel, const void* bytes, std::size_t size) {
+    const Nanoseconds before = board::busy_time();
+    send(kOutput + channel, bytes, size);
+    output_time_ += board::busy_time() - before;
   }
   void heartbeat() {
     work_since_heartbeat_ = 0;
@@ -158,7 +165,7 @@ class Runtime {
     } else if (frame.type == kStop) {
       state_ = State::kStopping;
     } else if (holds(frame, kStall, stall)) {
-      stall_ = std::clamp<Nanoseconds>(stall.duration_ns, 0, 3600 * kSecond);
+      stall_ = std::clamp<Nanoseconds>(stall.duration_ns, -1, 3600 * kSecond);
     } else {
       enqueue(frame);
     }
@@ -211,10 +218,11 @@ class Runtime {
     const auto depth = static_cast<std::uint16_t>(task.queue.size());
     const Nanoseconds stall = index == 0 ? std::exchange(stall_, 0) : 0;
     const Nanoseconds started = now(), busy_before = board::busy_time();
+    output_time_ = 0;
     task.spec.step(message);
-    while (!virtual_ && board::busy_time() - busy_before < stall) {
-    }
-    const Nanoseconds execution = board::busy_time() - busy_before + (virtual_ ? stall : 0);
+    while (stall < 0 || (!virtual_ && board::busy_time() - busy_before < stall)) board::now();
+    const Nanoseconds execution =
+        board::busy_time() - busy_before - output_time_ + (virtual_ ? stall : 0);
     const Nanoseconds charged = virtual_ ? stall : execution;
     virtual_now_ += stall;
     --task.steps_left;
@@ -252,7 +260,7 @@ class Runtime {
   Scheduler scheduler_;
   std::vector<double> config_;
   bool virtual_ = false, config_whole_ = true, tasks_fit_ = true;
-  Nanoseconds epoch_ = 0, virtual_now_ = 0, stall_ = 0;
+  Nanoseconds epoch_ = 0, virtual_now_ = 0, stall_ = 0, output_time_ = 0;
   Nanoseconds work_since_heartbeat_ = 0, watchdog_timeout_ = kWatchdogTimeout;
   std::uint16_t expected_sequence_ = 0;
   std::uint64_t arrivals_ = 0;
@@ -270,8 +278,9 @@ const char* Runtime::configure(const StartMessage& message) {
   if (message.period_ns < kMicrosecond || message.period_ns > 1000 * kSecond) {
     return "the sensor period must be from 1 us to 1,000 s";
   }
-  if (const char* problem =
-          configure_application(config_.data(), config_.size(), message.period_ns)) {
+  std::size_t count = config_.size();
+  const double* numbers = config_.empty() ? board::stored_config(count) : config_.data();
+  if (const char* problem = configure_application(numbers, count, message.period_ns)) {
     return problem;
   }
   add({"heartbeat", std::max(kHeartbeatPeriod, message.period_ns), kHeartbeatPeriod / 10, 0, 0,
@@ -285,7 +294,7 @@ const char* Runtime::configure(const StartMessage& message) {
 void add_task(const TaskSpec& task) { runtime().add(task); }
 
 void send_output(int channel, const void* bytes, std::size_t size) {
-  runtime().send(kOutput + channel, bytes, size);
+  runtime().send_result(channel, bytes, size);
 }
 
 int run_firmware() { return runtime().run(); }

@@ -8,7 +8,13 @@ bool Scheduler::add(const TaskSpec& spec) {
   if (size_ == kMaxTasks || spec.period <= 0 || spec.step == nullptr) return false;
   Task& task = tasks_[size_++];
   task.spec = spec;
-  if (task.takes_frames()) task.queue = MessageQueue(spec.message_bytes, spec.queue_depth);
+#ifdef ESTIKIT_BARE_METAL
+  // Memory is scarce here, and no other program can hold the tasks up.
+  constexpr std::size_t kQueueBytes = 2048, kDeepest = 24;
+  task.spec.queue_depth =
+      std::clamp<std::size_t>(kQueueBytes / (spec.message_bytes + sizeof(Message)), 1, kDeepest);
+#endif
+  if (task.takes_frames()) task.queue = MessageQueue(spec.message_bytes, task.spec.queue_depth);
   // Half a fast period after the samples are due, so that their jitter does not cost a whole one.
   task.next_release = tasks_[0].spec.period / 2;
   return true;

@@ -1,7 +1,8 @@
+#include <cstring>
 #include <memory>
 
 #include "common.hpp"
-#include "estikit/crack/damage_index.hpp"
+#include "estikit/crack/fixed_index.hpp"
 #include "estikit/crack/predictor.hpp"
 
 namespace estikit::bindings {
@@ -51,6 +52,19 @@ PYBIND11_MODULE(_core, module) {
       .def("run", &run_index<double>, "records"_a)
       .def("run_float32", &run_index<float>, "records"_a)
       .def("run_int16", &run_index<std::int16_t>, "records"_a);
+  module.def(
+      "fixed_index",
+      [](const py::dict& config, const ArrayOf<std::int16_t>& records) {
+        crack::FixedDamageIndex index(config_from<crack::IndexConfig>(config));
+        const py::ssize_t count = count_rows(records, index.size(), "records");
+        ArrayOf<std::int32_t> rows({count, py::ssize_t{3}});
+        for_each_step(count, [&, out = rows.mutable_data()](py::ssize_t k) {
+          const crack::FixedReading reading = index.step(records.data() + k * index.size());
+          std::memcpy(out + 3 * k, &reading, sizeof reading);
+        });
+        return rows;
+      },
+      "config"_a, "records"_a);
   py::class_<Predictor>(module, "Predictor")
       .def(py::init([](const py::dict& config) {
              return std::make_unique<Predictor>(config_from<crack::PredictorConfig>(config));

@@ -59,7 +59,10 @@ Array draw(std::uint32_t count, std::uint64_t seed, std::uint64_t step, std::uin
 
 }  // namespace
 
+void bind_fixed(py::module_& module);
+
 PYBIND11_MODULE(_core, module) {
+  bind_fixed(module);
   using py::literals::operator""_a;
   def_so3<double>(module);
   def_so3<float>(module);

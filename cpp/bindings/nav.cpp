@@ -119,7 +119,10 @@ std::tuple<Array, ArrayOf<std::uint8_t>, Array, Array> run_tightly(nav::Navigato
 
 }  // namespace
 
+void bind_fixed(py::module_& module);
+
 PYBIND11_MODULE(_core, module) {
+  bind_fixed(module);
   module.def("strapdown", &run_strapdown, "imu"_a, "kind"_a, "start"_a, "hold_height"_a);
   def_pack_config<nav::NavigatorConfig>(module);
   bind_gnss(module);

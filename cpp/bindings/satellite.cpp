@@ -42,10 +42,29 @@ PYBIND11_MODULE(_core, module) {
            }),
            "config"_a)
       .def("copy", [](const Monitor& monitor) { return std::make_unique<Monitor>(monitor); })
+      .def(
+          "track",
+          [](Monitor& monitor, const Array& sample) {
+            require_size(sample, Sample::kRowSize, "sample");
+            monitor.track(Sample::from_row(sample.data()));
+          },
+          "sample"_a)
+      .def("step_fixed_tables",
+           [](Monitor& monitor) {
+             const auto* words = reinterpret_cast<const std::int32_t*>(monitor.step_fixed_tables());
+             return ArrayOf<std::int32_t>(words == nullptr ? 0 : sizeof(satellite::FixedOutput) / 4,
+                                          words);
+           })
+      .def("conclude",
+           [](Monitor& monitor) {
+             monitor.conclude();
+             return monitor.health().announced;
+           })
       .def("run", &run_monitor, "samples"_a);
   py::class_<Shiryayev>(module, "Shiryayev")
       .def(py::init<std::uint16_t, double, double>(), "changes"_a, "prior"_a, "transition"_a)
       .def("run", &run_shiryayev, "log_densities"_a);
+  module.def("saturations", [] { return fixed::saturations; });
   module.def("log_smeared_normal", &satellite::log_smeared_normal, "x"_a, "low"_a, "high"_a);
 }
 

@@ -2,12 +2,14 @@
 
 import importlib
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from estikit import __version__
-from estikit.commands import demo, info, systems
+from estikit.commands import demo, export, info, systems
+from estikit.commands.hil import all_command, mavlink
 from estikit.errors import InputError
 
 
@@ -43,10 +45,14 @@ def build_app() -> typer.Typer:
         no_args_is_help=True,
         help="Play a simulation or a recording at the sensors' rates, and check the deadlines.",
     )
+    runs: dict[str, Callable[..., None]] = {}
     for name in systems.names():
         module = importlib.import_module(f"{systems.__name__}.{name}")
         app.add_typer(module.app, name=name)
-        hil_run.command(name)(module.hil_run)
+        hil_run.command(name)(runs.setdefault(name, module.hil_run))
+    hil_run.command("all")(all_command(runs))
+    hil.command()(mavlink)
+    app.command()(export.export)
     hil.add_typer(hil_run, name="run")
     app.add_typer(hil, name="hil")
     return app

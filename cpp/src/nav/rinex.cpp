@@ -14,7 +14,8 @@ bool is_digit(char c) { return c >= '0' && c <= '9'; }
 bool parse(std::string_view text, double& value) {
   std::size_t i = 0;
   const auto negative = [&] {
-    return i < text.size() && (text[i] == '-' || text[i] == '+') && text[i++] == '-';
+    if (i >= text.size() || (text[i] != '-' && text[i] != '+')) return false;
+    return text[i++] == '-';
   };
   const double sign = negative() ? -1 : 1;
   unsigned long long digits = 0;

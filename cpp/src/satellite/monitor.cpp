@@ -1,6 +1,7 @@
 #include "estikit/satellite/monitor.hpp"
 
 #include <cmath>
+#include <utility>
 
 namespace estikit::satellite {
 namespace {
@@ -42,9 +43,50 @@ Monitor::Monitor(const MonitorConfig& config)
       threshold_(config.threshold),
       orbit_(config),
       attitude_(config),
-      tables_(config) {}
+      tables_(config) {
+  if (config.fixed_point && tables_.in_use()) fixed_tables_.emplace(config);
+}
 
 StepStatus Monitor::step(const Sample& sample) {
+  const StepStatus status = track(sample);
+  step_fixed_tables();
+  conclude();
+  return status;
+}
+
+const FixedOutput* Monitor::step_fixed_tables() {
+  if (!fixed_input_ || !fixed_tables_) return nullptr;
+  fixed_output_ = &fixed_tables_->step(*fixed_input_);
+  fixed_input_.reset();
+  return fixed_output_;
+}
+
+void Monitor::conclude() {
+  if (!std::exchange(open_, false)) return;
+  if (const FixedOutput* output = std::exchange(fixed_output_, nullptr)) {
+    tested_ = output->settled != 0;
+    for (int i = 0; i < kResiduals; ++i)
+      health_.residuals[i] = fixed::to_double(output->residuals[i], FixedOutput::kResidualBits);
+    for (int i = 0; i < kHypotheses && tested_; ++i) {
+      health_.probabilities[i] =
+          fixed::to_double(output->probabilities[i], FixedOutput::kProbabilityBits);
+    }
+  }
+  if (!tested_ && orbit_.ready()) {
+    orbit_.judge_faults(failed_, health_.probabilities);
+    attitude_.judge_faults(failed_, health_.probabilities);
+  }
+  announce();
+}
+
+void Monitor::restart_tables() {
+  tables_.restart();
+  if (fixed_tables_) fixed_tables_->restart();
+}
+
+StepStatus Monitor::track(const Sample& sample) {
+  fixed_input_.reset();
+  fixed_output_ = nullptr;
   health_.announced = kNoFault;
   const auto unusable = [](const auto& values) { return (values.array().abs() > 1e12).any(); };
   if (!std::isfinite(sample.time) || unusable(sample.position) || unusable(sample.thrust) ||
@@ -53,7 +95,8 @@ StepStatus Monitor::step(const Sample& sample) {
   }
   const double dt = started_ ? sample.time - health_.time : dt_;
   if (dt <= 0) return StepStatus::kTimeReversed;
-  started_ = true;
+  started_ = open_ = true;
+  tested_ = false;
   health_ = {sample.time, kNoFault, {}, {}, {}};
   health_.residuals.fill(std::nan(""));
 
@@ -62,7 +105,7 @@ StepStatus Monitor::step(const Sample& sample) {
   if (status == StepStatus::kGap) {
     orbit_.restart();
     attitude_.restart();
-    tables_.restart();
+    restart_tables();
   }
   orbit_.step(sample, dt, attitude_.r_ib(), attitude_.variance(), failed_);
   if (orbit_.ready() && !(orbit_.position().norm() < 1e12)) orbit_.restart();
@@ -71,14 +114,10 @@ StepStatus Monitor::step(const Sample& sample) {
     std::copy(orbit_.innovations().begin(), orbit_.innovations().end(),
               std::copy(attitude_.innovations().begin(), attitude_.innovations().end(),
                         health_.innovations.begin()));
-    if (!step_tables(sample)) {
-      orbit_.judge_faults(failed_, health_.probabilities);
-      attitude_.judge_faults(failed_, health_.probabilities);
-    }
+    tested_ = step_tables(sample);
   } else {
     attitude_.restart();
   }
-  announce();
   return status;
 }
 
@@ -89,7 +128,7 @@ bool Monitor::step_tables(const Sample& sample) {
   for (int i = 0; i < 12; ++i) values[i] = health_.innovations[i].value;
   if (values.hasNaN() || sample.gyro.hasNaN() ||
       std::count(failed_.begin(), failed_.end(), true) > 0) {
-    tables_.restart();
+    restart_tables();
     return false;
   }
   const Matrix r_ni = orbit_.r_in().transpose();
@@ -98,6 +137,11 @@ bool Monitor::step_tables(const Sample& sample) {
       r_ni * (sample.position - orbit_.position() + orbit_.correction().col(0));
   correction << r_ni * orbit_.correction().col(0), r_ni * orbit_.correction().col(1),
       r_ni * attitude_.correction();
+  if (fixed_tables_) {
+    fixed_input_ = fixed_tables_->quantise(tables_.phase(orbit_.position()), innovation, correction,
+                                           values.tail<3>());
+    return false;
+  }
   const bool settled = tables_.step(orbit_.position(), innovation, correction, values.tail<3>(),
                                     health_.probabilities);
   health_.residuals = tables_.residuals();

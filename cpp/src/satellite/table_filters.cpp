@@ -5,14 +5,6 @@
 namespace estikit::satellite {
 namespace {
 
-// The paper's figures.
-constexpr double kPrior = 1e-3, kTransition = 1e-8;
-constexpr int kSettlingSamples = 600;
-// A thruster and its accelerometer trip the same parity equation, and the orbit needs this long
-// to show which it was.
-constexpr int kSamplesToBlameAccelerometer = 45;
-constexpr double kTrippedSigmas = 6, kRisenSigmas = 4.5;
-
 template <int Rows>
 Eigen::Matrix<double, Rows, 1> times(const float (&matrix)[Rows][kTableSize],
                                      const TableFilters::Column& vector) {
@@ -31,7 +23,7 @@ TableFilters::TableFilters(const MonitorConfig& config)
       perigee_(config.perigee),
       ahead_(config.orbit_normal.cross(config.perigee)),
       eccentricity_(config.eccentricity),
-      shiryayev_(kHypotheses - 1, kPrior, kTransition) {
+      shiryayev_(kHypotheses - 1, kPrior, kTransitionOdds) {
   restart();
 }
 
@@ -42,11 +34,15 @@ void TableFilters::restart() {
   samples_ = thrust_mismatches_ = 0;
 }
 
-void TableFilters::look_up(const Vector& position) {
+double TableFilters::phase(const Vector& position) const {
   const double x = position.dot(perigee_), y = position.dot(ahead_);
   const double eccentric = std::atan2(std::sqrt(1 - eccentricity_ * eccentricity_) * y,
                                       x + eccentricity_ * std::hypot(x, y));
-  const double place = ((eccentric - eccentricity_ * std::sin(eccentric)) / (2 * kPi) + 1) * nodes_;
+  return (eccentric - eccentricity_ * std::sin(eccentric)) / (2 * kPi) + 1;
+}
+
+void TableFilters::look_up(const Vector& position) {
+  const double place = phase(position) * nodes_;
   const auto before = static_cast<std::size_t>(place);
   const auto share = static_cast<float>(place - static_cast<double>(before));
   const float *left = &tables_[before % nodes_ * kNodeSize],
@@ -92,18 +88,7 @@ void TableFilters::test(Probabilities& probabilities) {
   shiryayev_.step(log_densities.data());
   std::copy(shiryayev_.probabilities().begin(), shiryayev_.probabilities().end(),
             probabilities.begin());
-  const bool tripped = *std::max_element(residuals_.end() - 3, residuals_.end()) > kTrippedSigmas;
-  thrust_mismatches_ = tripped ? thrust_mismatches_ + 1 : 0;
-  for (int axis = 0; axis < 3 && thrust_mismatches_ < kSamplesToBlameAccelerometer; ++axis) {
-    probabilities[kThruster + axis] += probabilities[kAccelerometer + axis] /= 2;
-  }
-  // The sensors' filters answer a gyro fault at once, and the gyros' own only after a second. So
-  // no name is given until the residual that is its own has risen.
-  const double parity = *std::max_element(residuals_.begin() + kFilters, residuals_.end() - 3);
-  for (int i = 0; i < 3; ++i) {
-    if (residuals_[3 + i] < kRisenSigmas) probabilities[kGyro + i] /= 2;
-    if (parity < kRisenSigmas) probabilities[kStar + i] /= 2;
-  }
+  hold_back_names(residuals_, 1.0, thrust_mismatches_, probabilities);
 }
 
 }  // namespace estikit::satellite

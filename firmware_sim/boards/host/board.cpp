@@ -12,6 +12,7 @@
 #include <cerrno>
 #include <csignal>
 #include <cstdio>
+#include <cstdlib>
 #include <ctime>
 
 namespace estikit::firmware::board {
@@ -19,6 +20,9 @@ namespace {
 
 constexpr int kWatchdogExitStatus = 70;
 int link_descriptor = -1;
+// The numbers that follow the device on the command line.
+double stored_numbers[256];
+std::size_t stored_count = 0;
 
 Nanoseconds read_clock(clockid_t clock) {
   timespec time{};
@@ -78,13 +82,24 @@ void kick_watchdog(Nanoseconds timeout) {
   setitimer(ITIMER_PROF, &timer, nullptr);
 }
 
+std::size_t stack_used() { return 0; }
+
+const double* stored_config(std::size_t& count) {
+  count = stored_count;
+  return stored_numbers;
+}
+
 }  // namespace estikit::firmware::board
 
 int main(int argc, char** argv) {
   namespace firmware = estikit::firmware;
-  if (argc != 2 || !firmware::board::open_link(argv[1])) {
-    std::fprintf(stderr, "usage: %s SERIAL_DEVICE\n", argv[0]);
+  if (argc < 2 || argc > 2 + 256 || !firmware::board::open_link(argv[1])) {
+    std::fprintf(stderr, "usage: %s SERIAL_DEVICE [CONFIG...]\n", argv[0]);
     return 2;
+  }
+  for (int i = 2; i < argc; ++i) {
+    firmware::board::stored_numbers[firmware::board::stored_count++] =
+        std::strtod(argv[i], nullptr);
   }
   std::signal(SIGPROF, [](int) { _exit(firmware::board::kWatchdogExitStatus); });
   return firmware::run_firmware();

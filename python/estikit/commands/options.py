@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -13,6 +13,10 @@ WithReport = Annotated[bool, typer.Option("--report/--no-report", help="Write re
 Seed = Annotated[int, typer.Option(min=0, max=2**53, metavar="N", help="Fixes every random draw.")]
 Threads = Annotated[
     int, typer.Option(min=1, max=256, metavar="N", help="The result does not depend on it.")
+]
+Arithmetic = Annotated[
+    Literal["float", "fixed"],
+    typer.Option(help="fixed runs the integer core, and reports its loss against float64."),
 ]
 Columns = Annotated[
     list[str] | None,

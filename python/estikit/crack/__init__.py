@@ -18,11 +18,11 @@ from estikit.crack.geometry import Geometry
 from estikit.crack.model import Model, paper_model
 from estikit.crack.prediction import Predictor, Prognosis, predict
 from estikit.crack.records import Inspections
-from estikit.crack.scenario import scenario
+from estikit.crack.scenario import fixed_scenario, scenario
 from estikit.crack.simulator import simulate_growth, simulate_waves
 from estikit.crack.validation import Validation, validate
 from estikit.crack.wave_files import Waveforms, read_waveforms
-from estikit.crack.waves import IndexConfig, Indices, damage_index, tone_burst
+from estikit.crack.waves import IndexConfig, Indices, damage_index, damage_index_fixed, tone_burst
 
 __all__ = [
     "Geometry",
@@ -37,7 +37,9 @@ __all__ = [
     "Validation",
     "Waveforms",
     "damage_index",
+    "damage_index_fixed",
     "fit",
+    "fixed_scenario",
     "hole_edge_delta_k",
     "paper_model",
     "predict",

@@ -12,8 +12,8 @@ from estikit.arrays import Floats
 from estikit.crack.report import build_report, future_band
 from estikit.crack.scenario import PERIOD_S
 from estikit.hil import Scenario
+from estikit.hil.demo import Demo
 from estikit.io.write import write_csv
-from estikit.report.demo import Demo
 
 _THRESHOLD_MM, _COUNTS_PER_UNIT, _REPEATS = 31.0, 12_000, 10
 _INDEX = crack.IndexConfig(band_hz=(100e3, 600e3), gate_s=(20e-6, 100e-6))
@@ -61,6 +61,15 @@ def simulated_scenario(seconds: float, settings: dict[str, Any]) -> Scenario:
     settings = {"threshold_mm": _THRESHOLD_MM, **settings}
     config = crack.PredictConfig(**settings)
     return _scenario(_case(config.seed), seconds, config)
+
+
+def simulated_fixed_scenario(seconds: float, seed: int) -> Scenario:
+    lengths = np.linspace(0, _THRESHOLD_MM, int(np.ceil(seconds / PERIOD_S)))
+    baseline, bursts = (
+        crack.simulate_waves([0], noise=0)[0],
+        crack.simulate_waves(lengths, seed=seed),
+    )
+    return crack.fixed_scenario(baseline * _COUNTS_PER_UNIT, bursts * _COUNTS_PER_UNIT, _INDEX)
 
 
 def run(folder: Path, seed: int) -> Demo:

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from estikit.arrays import Floats, as_floats
 from estikit.crack import _core
 from estikit.crack.config import PredictConfig, core_config
 from estikit.crack.model import Model
 from estikit.crack.records import Inspections, inspection_rows
-from estikit.crack.waves import IndexConfig, index_config
+from estikit.crack.waves import IndexConfig, fixed_index_config, index_config
 from estikit.hil.scenario import Scenario, SensorFrame
 
 PERIOD_S = 0.05
@@ -42,7 +42,7 @@ def scenario(
     frames, tick = [], 0
     for row, repeats in zip(
         inspection_rows(inspections),
-        np.clip(np.round(counts), -32768, 32767).astype("<i2"),
+        _counts(counts),
         strict=True,
     ):
         frames += [
@@ -76,3 +76,33 @@ def scenario(
         frames,
         offline,
     )
+
+
+def fixed_scenario(
+    baseline: ArrayLike, bursts: ArrayLike, index: IndexConfig | None = None
+) -> Scenario:
+    """The integer damage index alone, on `bursts` (bursts, samples) of ADC counts."""
+    reference = as_floats("baseline", baseline, (None,))
+    settings = fixed_index_config(reference, index or IndexConfig())
+    counts = _counts(as_floats("bursts", bursts, (None, len(reference))))
+    frames = [SensorFrame(i * PERIOD_S, _BURST, burst.tobytes()) for i, burst in enumerate(counts)]
+
+    def offline(taken: Sequence[SensorFrame]) -> dict[int, NDArray[np.int32]]:
+        return {
+            _BURST: _core.fixed_index(
+                settings, [np.frombuffer(frame.payload, "<i2") for frame in taken]
+            )
+        }
+
+    return Scenario(
+        "crack_fixed",
+        _core.pack_index_config(settings),
+        PERIOD_S,
+        frames,
+        offline,
+        output_type="<i4",
+    )
+
+
+def _counts(values: Floats) -> NDArray[np.int16]:
+    return np.asarray(np.clip(np.round(values), -32768, 32767), dtype="<i2")

@@ -1,6 +1,6 @@
 """Lamb waves: the excitation, and the damage index of what is received."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -87,6 +87,35 @@ def damage_index(
             " temperature"
         )
     return Indices(rows[:, 0], rows[:, 1], rows[:, 2].astype(np.int64))
+
+
+def damage_index_fixed(
+    baseline: ArrayLike, records: ArrayLike, config: IndexConfig | None = None
+) -> tuple[Indices, dict[str, Any]]:
+    """`damage_index` in integers, and its loss against float64. Records are scaled to int16."""
+    floating, table = damage_index(baseline, records, config), np.atleast_2d(records)
+    counts = (
+        table
+        if table.dtype == np.int16
+        else np.round(table * (32000 / np.abs(table).max())).astype(np.int16)
+    )
+    rows = _core.fixed_index(
+        fixed_index_config(as_floats("baseline", baseline), config or IndexConfig()), counts
+    )
+    indices, saturations = np.maximum(rows[:, 0], 0) / 2**30, int(rows[:, 2].sum())
+    if saturations:
+        warn(f"{saturations} fixed-point results saturated, so the indices are not to be trusted")
+    loss = {
+        "index_difference": float(np.abs(indices - floating.damage_index).max()),
+        "saturations": saturations,
+    }
+    return replace(floating, damage_index=indices), loss
+
+
+def fixed_index_config(baseline: Floats, config: IndexConfig) -> dict[str, Any]:
+    if config.most_stretch:
+        raise InputError("the fixed-point index does not take out temperature stretch")
+    return index_config(baseline, config, int16=True)
 
 
 def index_config(baseline: Floats, config: IndexConfig, *, int16: bool) -> dict[str, Any]:

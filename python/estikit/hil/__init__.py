@@ -4,7 +4,8 @@ Each system's `scenario()` makes what `run` plays.
 """
 
 from estikit.hil.harness import run
-from estikit.hil.result import Check, HilResult, TaskTiming
+from estikit.hil.junit import write_junit
+from estikit.hil.result import Check, Emulation, HilResult, TaskTiming
 from estikit.hil.scenario import Scenario
 
-__all__ = ["Check", "HilResult", "Scenario", "TaskTiming", "run"]
+__all__ = ["Check", "Emulation", "HilResult", "Scenario", "TaskTiming", "run", "write_junit"]

@@ -1,59 +1,36 @@
 """The host board: a firmware program in its own process, at the far end of a pseudo-terminal."""
 
 import os
-import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 
 from estikit.errors import InputError, warn
-from estikit.math import _core
+from estikit.hil.target import Target, child_process, installed_folder
 
 _EXIT_CAUSES = {70: "its watchdog reset it", 71: "it ran out of static memory"}
 
 
-@dataclass(frozen=True)
-class Target:
-    link: int
-    """A file descriptor that does not block."""
-    process: "subprocess.Popen[bytes]"
-
-    def failure(self) -> str | None:
-        """Why the target is gone, if it is."""
-        status = self.process.poll()
-        if status is None:
-            return None
-        other = f"signal {-status} ended it" if status < 0 else f"it exited with status {status}"
-        return f"the target stopped: {_EXIT_CAUSES.get(status, other)}"
-
-
-def firmware_program(system: str) -> Path:
-    # Found from an extension module, which an editable install keeps with the programs.
-    program = Path(_core.__file__).parents[1] / "firmware" / system
+def firmware_program(application: str) -> Path:
+    program = installed_folder("firmware") / application
     if not program.is_file():
-        raise InputError(f"this installation has no firmware program for {system}")
+        raise InputError(f"this installation has no firmware program for {application}")
     return program
 
 
 @contextmanager
-def host_target(system: str, *, priority: bool = False) -> Iterator[Target]:
-    """Starts the program, and leaves no process behind."""
+def host_target(application: str, *, priority: bool = False) -> Iterator[Target]:
     import tty
 
-    program = firmware_program(system)
+    program = firmware_program(application)
     ours, theirs = os.openpty()
     try:
         tty.setraw(theirs)
         os.set_blocking(ours, False)
-        command = [str(program), os.ttyname(theirs)]
-        with subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True) as process:
-            try:
-                if priority:
-                    _raise_priority(process.pid)
-                yield Target(ours, process)
-            finally:
-                process.kill()
+        with child_process([str(program), os.ttyname(theirs)]) as process:
+            if priority:
+                _raise_priority(process.pid)
+            yield Target(ours, process, _EXIT_CAUSES)
     finally:
         os.close(ours)
         os.close(theirs)

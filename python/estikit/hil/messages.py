@@ -9,7 +9,7 @@ START = struct.Struct("<BBxxIq")  # version, virtual time, budget and period in 
 STALL = struct.Struct("<q")  # ns
 TASK = struct.Struct("<16sqqIxxxx")  # name, period and budget in ns, queue depth
 EVENT = struct.Struct("<II")  # kind, value
-TOTALS = struct.Struct("<IIQ")  # damaged frames, allocations while running, bytes of memory
+TOTALS = struct.Struct("<IIII")  # damaged frames, allocations while running, memory, stack
 STEP_RECORD = np.dtype(
     [
         ("task", "u1"),

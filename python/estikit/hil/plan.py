@@ -7,13 +7,17 @@ import numpy as np
 
 from estikit.errors import InputError
 from estikit.hil import messages
-from estikit.hil.link import MAX_PAYLOAD, PROTOCOL_VERSION, Frame, FrameType, encode
+from estikit.hil.link import PROTOCOL_VERSION, Frame, FrameType, encode
 from estikit.hil.scenario import Scenario, SensorFrame
 
-Fault = Literal["overrun", "dropout", "corrupt", "burst", "stall"]
+Fault = Literal[
+    "overrun", "stall", "hang", "kill", "dropout", "corrupt", "repeat", "reorder", "burst"
+]
 
 # Each fault strikes this many frames in a row, at a quarter, half and three quarters of the run.
-_FRAMES_STRUCK = {"overrun": 1, "stall": 1, "corrupt": 1, "dropout": 5, "burst": 12}
+_FRAMES_STRUCK = {"dropout": 5, "burst": 12}
+# Small enough for any board.
+_CONFIG_BYTES = 2048
 _WATCHDOG_S = 0.5
 
 
@@ -25,15 +29,18 @@ class Plan:
     data: list[bytes] = field(default_factory=list)
     delivered: dict[int, SensorFrame] = field(default_factory=dict)
     """The sensor frames that are sent whole, by their unwrapped sequence number."""
-    struck: int = 0
-    """How many frames the fault was done to."""
+    lost: int = 0
+    """How many frames the target should miss; likewise find corrupt, and find repeated."""
+    corrupt: int = 0
+    repeated: int = 0
 
 
 def greeting(scenario: Scenario, virtual: bool, budget_us: float | None) -> list[bytes]:
     """The config, and the order to start."""
     config = scenario.config.astype("<f8").tobytes()
     frames = [
-        (FrameType.CONFIG, config[i : i + MAX_PAYLOAD]) for i in range(0, len(config), MAX_PAYLOAD)
+        (FrameType.CONFIG, config[i : i + _CONFIG_BYTES])
+        for i in range(0, len(config), _CONFIG_BYTES)
     ]
     budget_ns = max(1, round(budget_us * 1e3)) if budget_us else 0
     frames.append(
@@ -53,7 +60,10 @@ def make_plan(
     plan, sequence = Plan(), first_sequence
     random = np.random.default_rng(seed)
     struck = _struck_frames(len(frames), fault)
-    plan.struck = len(struck)
+    plan.lost = len(struck) * (fault in ("dropout", "corrupt", "reorder"))
+    plan.corrupt = len(struck) * (fault == "corrupt")
+    plan.repeated = len(struck) * (fault in ("repeat", "reorder"))
+    overtaken = b""
 
     def encoded(time_s: float, kind: int, payload: bytes) -> bytes:
         nonlocal sequence
@@ -72,13 +82,18 @@ def make_plan(
             send(
                 time_s, encoded(time_s, FrameType.STALL, messages.STALL.pack(round(stall_s * 1e9)))
             )
+        if strike == "hang":
+            send(time_s, encoded(time_s, FrameType.STALL, messages.STALL.pack(-1)))
         data = encoded(time_s, FrameType.SENSOR + frame.channel, frame.payload)
         if strike == "corrupt":
             damaged = bytearray(data)
             damaged[random.integers(len(data))] ^= 1 << int(random.integers(8))
             send(time_s, bytes(damaged))
+        elif strike == "reorder":
+            overtaken = data
         elif strike != "dropout":
-            send(time_s, data)
+            send(time_s, data * (2 if strike == "repeat" else 1) + overtaken)
+            overtaken = b""
             plan.delivered[sequence - 1] = frame
     send(frames[-1].time_s, encoded(frames[-1].time_s, FrameType.STOP, b""))
     return plan
@@ -86,10 +101,12 @@ def make_plan(
 
 def _struck_frames(count: int, fault: Fault | None) -> dict[int, int]:
     """Each struck frame, with the last of its group."""
-    if fault is None:
+    if fault is None or fault == "kill":
         return {}
-    length = _FRAMES_STRUCK[fault]
+    length = _FRAMES_STRUCK.get(fault, 1)
     if count < 4 * (length + 1):
         raise InputError(f"a run of {count} frames is too short to inject {fault}; raise --seconds")
-    starts = [count * quarter // 4 for quarter in ((2,) if fault == "stall" else (1, 2, 3))]
+    starts = [
+        count * quarter // 4 for quarter in ((2,) if fault in ("stall", "hang") else (1, 2, 3))
+    ]
     return {start + i: start + length - 1 for start in starts for i in range(length)}

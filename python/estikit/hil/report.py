@@ -1,12 +1,14 @@
 """The report of a run on a target."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from estikit.arrays import Floats
-from estikit.hil.result import HilResult, TaskTiming
+from estikit.hil.result import Emulation, HilResult, TaskTiming
 from estikit.io.text import PathArg
 from estikit.io.write import write_csv
 from estikit.report import plots
@@ -31,6 +33,8 @@ def build_report(result: HilResult) -> Report:
         **{f"step_{name}_us": value for name, value in _spread(fastest.execution_us).items()},
         "frames_lost": result.frames_lost,
         "frames_corrupt": result.frames_corrupt,
+        "frames_repeated": result.frames_repeated,
+        "load": result.load,
         "frames_dropped": result.frames_dropped,
         "watchdog_trips": result.watchdog_trips,
         "allocations": result.allocations,
@@ -50,7 +54,7 @@ def build_report(result: HilResult) -> Report:
             f" by up to {result.wakeup_delays_us.max() / 1e3:.1f} ms."
         )
     header = ("task", "Hz", "steps", "execution", "latency", "jitter", "queue")
-    return Report(
+    report = Report(
         f"Firmware run: {result.system}",
         headline,
         summary,
@@ -77,6 +81,77 @@ def build_report(result: HilResult) -> Report:
             if task.execution_us.size
         ],
     )
+    if result.emulation:
+        _add_emulation(report, result, result.emulation)
+    return report
+
+
+def build_joint_report(results: Sequence[HilResult]) -> Report:
+    """Of several systems that ran at once. Its top-level figures are of the fastest task of all."""
+    reports = {result.system: build_report(result) for result in results}
+    summary = dict(
+        reports[min(results, key=lambda result: result.tasks[0].period_us).system].summary
+    )
+    summary = {key: value for key, value in summary.items() if key.startswith("step")}
+    summary |= {
+        key: sum(report.summary[key] for report in reports.values())
+        for key in ("overruns", "late_wakeups", "load")
+    }
+    failed = [result.system for result in results if not result.passed]
+    return Report(
+        "Firmware run: all systems",
+        f"{'FAILED: ' + ', '.join(failed) if failed else 'Passed'}. Together the tasks take"
+        f" {summary['load']:.0%} of one core.",
+        {
+            "passed": not failed,
+            **summary,
+            "systems": {name: report.summary for name, report in reports.items()},
+        },
+        [Grid("Systems", (), [(name, report.headline) for name, report in reports.items()])]
+        + [
+            replace(report.grids[1], title=f"{name}: {report.grids[1].title}")
+            for name, report in reports.items()
+        ],
+        [
+            replace(plot, title=f"{name}: {plot.title}")
+            for name, report in reports.items()
+            for plot in report.plots[:1]
+        ],
+    )
+
+
+def _add_emulation(report: Report, result: HilResult, image: Emulation) -> None:
+    worst = {
+        task.name: int(task.instructions.max(initial=0))
+        for task in result.tasks
+        if task.instructions is not None
+    }
+    report.summary |= vars(image) | {
+        "ram_bytes": result.ram_bytes,
+        "stack_bytes": result.stack_bytes,
+    }
+    report.summary |= {"instructions_max": worst[result.tasks[0].name], "times_are_estimates": True}
+    for task in report.summary["tasks"]:
+        task["instructions_max"] = worst[task["name"]]
+    rows = [
+        *((f"Worst step of {name}", f"{count:,} instructions") for name, count in worst.items()),
+        (
+            "Load, an estimate like every time here",
+            (
+                f"{result.load:.1%} at {image.clock_mhz:g} MHz and {image.cycles_per_instruction:g}"
+                " cycles an instruction"
+            ),
+        ),
+        ("Flash", f"{image.flash_bytes / 1024:,.1f} kB"),
+        (
+            "RAM",
+            (
+                f"{result.ram_bytes / 1024:,.1f} kB, of which the stack reached"
+                f" {result.stack_bytes / 1024:.1f} kB"
+            ),
+        ),
+    ]
+    report.grids.append(Grid(f"The {image.target} image", (), rows))
 
 
 def write_steps(path: PathArg, result: HilResult) -> None:

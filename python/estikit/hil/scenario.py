@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from estikit.arrays import Floats
 
@@ -23,13 +24,15 @@ class Scenario:
     period_s: float
     """Of the fastest sensor."""
     frames: Sequence[SensorFrame]
-    offline: Callable[[Sequence[SensorFrame]], Mapping[int, Floats]]
+    offline: Callable[[Sequence[SensorFrame]], Mapping[int, NDArray[Any]]]
     """The rows that each output channel should give for these frames, from the Python build."""
     replay: Callable[[Sequence[SensorFrame], Mapping[int, Floats]], Mapping[int, Floats]] | None = (
         None
     )
     """Used in place of `offline` where a background task makes the rows depend on the timing. It
     is also given the target's rows, from which it reads when that task ran."""
+    output_type: str = "<f8"
+    """Of the rows, as NumPy names it."""
 
 
 def rows_of(frames: Sequence[SensorFrame]) -> Floats:

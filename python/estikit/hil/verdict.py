@@ -5,18 +5,20 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from estikit.arrays import Floats
 from estikit.hil import messages
 from estikit.hil.link import FrameType
 from estikit.hil.messages import EventKind
-from estikit.hil.plan import Fault, Plan
-from estikit.hil.result import Check, HilResult, TaskTiming
+from estikit.hil.plan import Plan
+from estikit.hil.qemu_target import NANOSECONDS_PER_INSTRUCTION
+from estikit.hil.result import Check, Emulation, HilResult, TaskTiming
 from estikit.hil.scenario import Scenario, SensorFrame
 from estikit.hil.session import Session
 
-# The same code on the same processor gives the same bits; this allows for another libm.
-_TOLERANCE = 1e-9
+# Another processor's maths library rounds differently. Its floating-point outputs may differ by
+# this share of their own range; its integers may not differ at all.
+_FOREIGN_SHARE = 1e-4
 
 
 def judge(
@@ -26,7 +28,8 @@ def judge(
     session: Session,
     *,
     virtual_time: bool,
-    inject: Fault | None,
+    emulation: Emulation | None,
+    same_build: bool,
 ) -> HilResult:
     payloads: dict[int, list[bytes]] = defaultdict(list)
     for frame in session.received:
@@ -34,12 +37,14 @@ def judge(
     events: dict[int, list[int]] = defaultdict(list)
     for kind, value in messages.EVENT.iter_unpack(b"".join(payloads[FrameType.EVENT])):
         events[kind].append(value)
-    corrupt, allocations, memory = next(
-        messages.TOTALS.iter_unpack(b"".join(payloads[FrameType.TOTALS])), (0, 0, 0)
+    corrupt, allocations, memory, stack = next(
+        messages.TOTALS.iter_unpack(b"".join(payloads[FrameType.TOTALS])), (0, 0, 0, 0)
     )
-    tasks = _timings(task_rows, b"".join(payloads[FrameType.STEP_RECORD]))
+    tasks = _timings(task_rows, b"".join(payloads[FrameType.STEP_RECORD]), emulation)
     outputs = {
-        kind - FrameType.OUTPUT: np.frombuffer(b"".join(rows), "<f8").reshape(len(rows), -1)
+        kind - FrameType.OUTPUT: (
+            np.frombuffer(b"".join(rows), scenario.output_type).reshape(len(rows), -1)
+        )
         for kind, rows in payloads.items()
         if kind >= FrameType.OUTPUT
     }
@@ -48,19 +53,27 @@ def judge(
     if session.failure:
         taken = taken[: sum(len(task.execution_us) for task in tasks if task.queue_capacity)]
     replay = scenario.replay or (lambda frames, _: scenario.offline(frames))
-    difference = _largest_difference(outputs, replay(taken, outputs) if taken else {})
+    expected = replay(taken, outputs) if taken else {}
+    if session.failure:  # a step's result goes out just before its record
+        outputs = {
+            channel: rows[: len(expected.get(channel, ()))] for channel, rows in outputs.items()
+        }
+    difference, agreed = _compare(outputs, expected, same_build)
+    repeated = len(events[EventKind.FRAME_REPEATED])
     trips = len(events[EventKind.WATCHDOG_TRIP])
-    expected_lost = plan.struck if inject in ("dropout", "corrupt") else 0
-    expected_corrupt = plan.struck if inject == "corrupt" else 0
     checks = [
         Check("completed", session.failure is None, session.failure or "the target ran to the end"),
         *(_budget_check(task) for task in tasks),
         Check("queues", not dropped, f"{len(dropped)} frames dropped"),
         Check(
             "link",
-            (lost, corrupt) == (expected_lost, expected_corrupt),
-            f"{lost} frames lost, {corrupt} of them corrupt"
-            + (f"; {plan.struck} injected" if expected_lost else ""),
+            (lost, corrupt, repeated) == (plan.lost, plan.corrupt, plan.repeated),
+            f"{lost} frames lost, {corrupt} corrupt, {repeated} repeated"
+            + (
+                f"; injected {plan.lost}, {plan.corrupt}, {plan.repeated}"
+                if plan.lost + plan.repeated
+                else ""
+            ),
         ),
         Check("watchdog", trips == 0, f"{trips} trips"),
         Check(
@@ -68,9 +81,7 @@ def judge(
             allocations == 0,
             f"{memory / 1024:,.0f} kB set aside, {allocations} allocations while running",
         ),
-        Check(
-            "outputs", difference <= _TOLERANCE, f"differ from the offline run by {difference:.3g}"
-        ),
+        Check("outputs", agreed, f"differ from the offline run by {difference:.3g}"),
     ]
     return HilResult(
         system=scenario.system,
@@ -87,21 +98,36 @@ def judge(
         watchdog_trips=trips,
         allocations=allocations,
         memory_bytes=memory,
+        frames_repeated=repeated,
+        stack_bytes=stack,
+        emulation=emulation,
     )
 
 
-def _timings(task_rows: Sequence[tuple[Any, ...]], step_records: bytes) -> list[TaskTiming]:
+def _timings(
+    task_rows: Sequence[tuple[Any, ...]], step_records: bytes, emulation: Emulation | None
+) -> list[TaskTiming]:
     records, timings = np.frombuffer(step_records, messages.STEP_RECORD), []
     for index, (name, period_ns, budget_ns, capacity) in enumerate(task_rows):
         steps = records[records["task"] == index]
+        execution_us, overruns, instructions = (
+            steps["execution_ns"] / 1e3,
+            steps["overrun"] > 0,
+            None,
+        )
+        if emulation is not None:
+            instructions = steps["execution_ns"] // NANOSECONDS_PER_INSTRUCTION
+            execution_us = instructions * emulation.cycles_per_instruction / emulation.clock_mhz
+            overruns |= execution_us > budget_ns / 1e3
         timings.append(
             TaskTiming(
                 name=name.rstrip(b"\0").decode(errors="replace"),
                 period_us=period_ns / 1e3,
                 budget_us=budget_ns / 1e3,
                 queue_capacity=capacity,
-                overruns=int(steps["overrun"].sum()),
-                execution_us=steps["execution_ns"] / 1e3,
+                overruns=int(overruns.sum()),
+                execution_us=execution_us,
+                instructions=instructions,
                 latency_us=steps["latency_us"].astype(np.float64),
                 jitter_us=steps["jitter_us"].astype(np.float64),
                 queue_depth=steps["queue_depth"],
@@ -133,15 +159,25 @@ def _frames_taken(plan: Plan, dropped_sequences: list[int]) -> list[SensorFrame]
     return taken
 
 
-def _largest_difference(found: Mapping[int, Floats], expected: Mapping[int, Floats]) -> float:
-    largest = 0.0
+def _compare(
+    found: Mapping[int, NDArray[Any]], expected: Mapping[int, NDArray[Any]], same_build: bool
+) -> tuple[float, bool]:
+    """The largest difference, and whether every one is allowed."""
+    largest, agreed = 0.0, True
     for channel in found.keys() | expected.keys():
         ours, theirs = found.get(channel, np.empty(0)), expected.get(channel, np.empty(0))
         if ours.size == theirs.size == 0:
             continue
         if ours.shape != theirs.shape:
-            return np.inf
+            return np.inf, False
         differs = (ours != theirs) & ~(np.isnan(ours) & np.isnan(theirs))
-        gaps = np.nan_to_num(np.abs(ours[differs] - theirs[differs]), nan=np.inf)
-        largest = max(largest, float(gaps.max(initial=0)))
-    return largest
+        gaps = np.zeros(ours.shape)
+        gaps[differs] = np.nan_to_num(np.abs(ours[differs] - theirs[differs]), nan=np.inf)
+        allowed = 0.0
+        if not same_build and theirs.dtype.kind == "f":
+            finite = np.where(np.isfinite(theirs), theirs, np.nan)
+            allowed = 1e-9 + _FOREIGN_SHARE * np.nan_to_num(
+                np.fmax.reduce(finite) - np.fmin.reduce(finite)
+            )
+        largest, agreed = max(largest, float(gaps.max())), agreed and bool(np.all(gaps <= allowed))
+    return largest, agreed

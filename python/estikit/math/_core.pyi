@@ -12,6 +12,16 @@ __all__: list[str] = [
     "available_isas",
     "exp32",
     "exp64",
+    "fixed_add",
+    "fixed_arctan2",
+    "fixed_cos",
+    "fixed_divide",
+    "fixed_exp",
+    "fixed_log",
+    "fixed_multiply",
+    "fixed_sin",
+    "fixed_sqrt",
+    "fixed_subtract",
     "from_euler32",
     "from_euler64",
     "left_jacobian32",
@@ -32,6 +42,56 @@ __all__: list[str] = [
 def available_isas() -> dict[str, typing.Any]: ...
 def exp32(table: numpy.typing.NDArray[numpy.float32]) -> numpy.typing.NDArray[numpy.float32]: ...
 def exp64(table: numpy.typing.NDArray[numpy.float64]) -> numpy.typing.NDArray[numpy.float64]: ...
+def fixed_add(
+    a: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    b: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    bits: typing.SupportsInt | typing.SupportsIndex,
+) -> tuple[numpy.typing.NDArray[numpy.int32], int]: ...
+def fixed_arctan2(
+    a: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    b: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    bits: typing.SupportsInt | typing.SupportsIndex,
+) -> tuple[numpy.typing.NDArray[numpy.int32], int]: ...
+def fixed_cos(
+    a: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    b: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    bits: typing.SupportsInt | typing.SupportsIndex,
+) -> tuple[numpy.typing.NDArray[numpy.int32], int]: ...
+def fixed_divide(
+    a: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    b: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    bits: typing.SupportsInt | typing.SupportsIndex,
+) -> tuple[numpy.typing.NDArray[numpy.int32], int]: ...
+def fixed_exp(
+    a: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    b: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    bits: typing.SupportsInt | typing.SupportsIndex,
+) -> tuple[numpy.typing.NDArray[numpy.int32], int]: ...
+def fixed_log(
+    a: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    b: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    bits: typing.SupportsInt | typing.SupportsIndex,
+) -> tuple[numpy.typing.NDArray[numpy.int32], int]: ...
+def fixed_multiply(
+    a: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    b: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    bits: typing.SupportsInt | typing.SupportsIndex,
+) -> tuple[numpy.typing.NDArray[numpy.int32], int]: ...
+def fixed_sin(
+    a: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    b: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    bits: typing.SupportsInt | typing.SupportsIndex,
+) -> tuple[numpy.typing.NDArray[numpy.int32], int]: ...
+def fixed_sqrt(
+    a: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    b: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    bits: typing.SupportsInt | typing.SupportsIndex,
+) -> tuple[numpy.typing.NDArray[numpy.int32], int]: ...
+def fixed_subtract(
+    a: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    b: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    bits: typing.SupportsInt | typing.SupportsIndex,
+) -> tuple[numpy.typing.NDArray[numpy.int32], int]: ...
 def from_euler32(
     table: numpy.typing.NDArray[numpy.float32],
 ) -> numpy.typing.NDArray[numpy.float32]: ...

@@ -12,6 +12,7 @@ from estikit.nav.files import (
     write_fixes,
     write_imu,
 )
+from estikit.nav.fixed_point import FixedPointLoss, fixed_scenario, fuse_fixed, strapdown_fixed
 from estikit.nav.fusion import correct_ins, fuse, fuse_chunks
 from estikit.nav.geodesy import from_ecef, ned_offset, to_ecef
 from estikit.nav.landing import Landing, simulate_landing
@@ -34,6 +35,7 @@ __all__ = [
     "Drift",
     "Ephemerides",
     "FixStatus",
+    "FixedPointLoss",
     "Fixes",
     "Gnss",
     "GnssConfig",
@@ -55,9 +57,11 @@ __all__ = [
     "banked_turn",
     "correct_ins",
     "figure_of_eight",
+    "fixed_scenario",
     "from_ecef",
     "fuse",
     "fuse_chunks",
+    "fuse_fixed",
     "ned_offset",
     "outage_drift",
     "position",
@@ -73,6 +77,7 @@ __all__ = [
     "simulate_imu",
     "simulate_landing",
     "strapdown",
+    "strapdown_fixed",
     "to_ecef",
     "write_ephemerides",
     "write_fixes",

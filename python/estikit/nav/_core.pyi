@@ -7,16 +7,32 @@ import numpy
 import numpy.typing
 
 __all__: list[str] = [
+    "FixedNavigator",
     "NavigationReader",
     "Navigator",
     "ObservationReader",
     "Positioner",
     "Ranging",
     "Smoother",
+    "fixed_strapdown",
     "pack_config",
     "search_integers",
     "strapdown",
 ]
+
+class FixedNavigator:
+    def __init__(
+        self, config: dict[str, typing.Any], start_time: typing.SupportsFloat | typing.SupportsIndex
+    ) -> None: ...
+    def run(
+        self, samples: typing.Annotated[numpy.typing.ArrayLike, numpy.int32]
+    ) -> tuple[numpy.typing.NDArray[numpy.int64], int]: ...
+    def solution(self) -> numpy.typing.NDArray[numpy.float64]: ...
+    def update(
+        self, fix: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]
+    ) -> numpy.typing.NDArray[numpy.float64]: ...
+    @property
+    def restarts(self) -> int: ...
 
 class ObservationReader:
     def __init__(self) -> None: ...
@@ -121,6 +137,11 @@ class Navigator:
     @property
     def restarts(self) -> int: ...
 
+def fixed_strapdown(
+    samples: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+    means: bool,
+    start: typing.Annotated[numpy.typing.ArrayLike, numpy.float64],
+) -> tuple[numpy.typing.NDArray[numpy.int64], int]: ...
 def pack_config(config: dict[str, typing.Any]) -> numpy.typing.NDArray[numpy.float64]: ...
 def search_integers(
     values: typing.Annotated[numpy.typing.ArrayLike, numpy.float64],

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from estikit import nav
+from estikit.hil.demo import Demo
 from estikit.nav.digest import Digest
 from estikit.nav.report import build_report, truth_plot
 from estikit.report.content import Grid, Report
-from estikit.report.demo import Demo
 
 CONFIG = nav.NavConfig(imu="industrial")
 _OUTAGE = (90.0, 15.0)

@@ -37,3 +37,11 @@ class Report:
     grids: list[Grid] = field(default_factory=list)
     """Printed, and shown on the page."""
     plots: list[Plot] = field(default_factory=list)
+
+    def add_fixed_point_loss(self, loss: dict[str, Any]) -> None:
+        self.summary["fixed_point"] = loss
+        rows = [
+            (name.replace("_", " "), f"{value:.3g}" if isinstance(value, float) else str(value))
+            for name, value in loss.items()
+        ]
+        self.grids.append(Grid("Fixed point against float64", (), rows))

@@ -14,14 +14,21 @@ from estikit.satellite.tables import NODE_SHAPES, Tables
 
 class MonitorConfig(Settings):
     preset: Literal["default", "paper"] = "default"
+    arithmetic: Literal["float", "fixed"] = "float"
+    """With "fixed", the paper's filters and test run in integers. It implies that preset."""
     threshold: float = Field(default=0.9, gt=0.5, lt=1)
     """A fault is announced when its probability exceeds this."""
+
+    @property
+    def uses_tables(self) -> bool:
+        return self.preset == "paper" or self.arithmetic == "fixed"
 
 
 def core_config(tables: Tables, interval_s: float, config: MonitorConfig) -> dict[str, Any]:
     """As satellite/config.hpp takes it."""
     settings = mission_config(tables.mission, interval_s) | {"threshold": config.threshold}
-    if config.preset == "paper":
+    if config.uses_tables:
+        settings["fixed_point"] = config.arithmetic == "fixed"
         if abs(interval_s - 0.1) > 1e-3:
             raise InputError(
                 f"the paper's filters are for 10 Hz, and this is {1 / interval_s:.4g} Hz; use the"

@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 from estikit import DataWarning, satellite
-from estikit.report.demo import Demo
+from estikit.hil.demo import Demo
 from estikit.satellite.monitoring import Tally
 from estikit.satellite.report import Trace, build_report
 
@@ -39,9 +39,11 @@ def run(folder: Path, seed: int) -> Demo:
     trace.add(health)
     onsets = {fault.name: fault.onset_s for fault in faults}
     found = [
-        f"{e.fault} in {e.time_s - onsets[e.fault]:.1f} s"
-        if e.fault in onsets
-        else f"{e.fault} WRONGLY"
+        (
+            f"{e.fault} in {e.time_s - onsets[e.fault]:.1f} s"
+            if e.fault in onsets
+            else f"{e.fault} WRONGLY"
+        )
         for e in health.events
     ]
     return Demo(

@@ -89,7 +89,7 @@ def monitor(tables: Tables, telemetry: Telemetry, config: MonitorConfig | None =
 
 def checked_monitor(tables: Tables, first: Telemetry, config: MonitorConfig) -> Monitor:
     return Monitor(
-        tables, config, check_telemetry(tables.mission, first, fixed_plane=config.preset == "paper")
+        tables, config, check_telemetry(tables.mission, first, fixed_plane=config.uses_tables)
     )
 
 
@@ -147,12 +147,13 @@ class Tally:
             "star sensor": self.readings[:2],
             "horizon sensor": self.readings[2:4],
             "sun sensor": self.readings[4:6],
+            **{f"gyro {axis}": self.readings[[6 + i]] for i, axis in enumerate("xyz")},
             "accelerometers": self.readings[9:],
         }
         unread = [name for name, counts in parts.items() if not counts.any()]
         if unread:
             warn(f"with no reading in the whole run, these were not monitored: {', '.join(unread)}")
-        if config.preset == "paper" and not self.events and self.tabled < 0.95 * self.samples - 10:
+        if config.uses_tables and not self.events and self.tabled < 0.95 * self.samples - 10:
             warn(
                 "the paper's filters need every sensor, so the default test stood in for"
                 f" {1 - self.tabled / self.samples:.0%} of the run"

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from estikit import structure
-from estikit.report.demo import Demo
+from estikit.hil.demo import Demo
 from estikit.structure.report import build_report
 
 _THETA = (1, 0.5, 1, 1, 1, 1)

@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 
 from estikit import vision
+from estikit.hil.demo import Demo
 from estikit.io.write import atomic_file
-from estikit.report.demo import Demo
 from estikit.vision.report import build_report
 
 _OFFSET = (0.03, 0.05, -0.08)

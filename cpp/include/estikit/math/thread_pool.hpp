@@ -1,6 +1,25 @@
 // Workers that are started once and then share out ranges with no allocation.
 #pragma once
 
+#ifdef ESTIKIT_BARE_METAL
+
+namespace estikit {
+
+// A microcontroller has the one thread.
+struct ThreadPool {
+  static constexpr int kMaxThreads = 1;
+  explicit ThreadPool(int) {}
+
+  template <class Work>
+  void for_ranges(int count, const Work& work) {
+    work(0, count, 0);
+  }
+};
+
+}  // namespace estikit
+
+#else
+
 #include <atomic>
 #include <condition_variable>
 #include <cstdint>
@@ -47,3 +66,5 @@ class ThreadPool {
 };
 
 }  // namespace estikit
+
+#endif

@@ -62,6 +62,8 @@ class Navigator {
   Solution solution() const;
   // Of the solution's position, velocity and attitude.
   Eigen::Matrix<double, 9, 9> covariance() const;
+  // The leading filter, at the last sample's own time. There must have been a fix.
+  InertialFilter current() const;
   // How often it lost track and aligned again.
   int restarts() const { return restarts_; }
 
@@ -69,7 +71,6 @@ class Navigator {
   static constexpr double kNever = -std::numeric_limits<double>::infinity();
   static constexpr double kFurthestFix = 1;  // s from the last IMU sample
   bool aligned() const { return searching_ && search_.aligned(); }
-  InertialFilter current() const;
   void restart();
   void constrain();
   // Every update is between these two.

@@ -61,6 +61,7 @@ struct MonitorConfig {
   std::vector<float> tables;
   Vector perigee = Vector::UnitX(), orbit_normal = Vector::UnitZ();
   double eccentricity = 0;
+  bool fixed_point = false;  // for the tables
 
   template <class F>
   void fields(F&& f) {
@@ -82,6 +83,7 @@ struct MonitorConfig {
     f("perigee", perigee);
     f("orbit_normal", orbit_normal);
     f("eccentricity", eccentricity);
+    f("fixed_point", fixed_point);
   }
   const char* problem() const;
 };

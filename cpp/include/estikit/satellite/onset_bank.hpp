@@ -78,6 +78,7 @@ class OnsetBank {
     Lanes signature = Lanes::Zero();
     for (int input = first; input <= last; ++input) of_input(signature, input) = values_;
     const double weight = 1 / variance, weighted = innovation * weight;
+    // NOLINTNEXTLINE(performance-unnecessary-copy-initialization): copies cannot alias the lanes
     const State row = h, correction = gain;
     for (int lane = 0; lane < kLanes; ++lane) {
       double seen = signature[lane];

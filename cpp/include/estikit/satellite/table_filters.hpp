@@ -30,6 +30,32 @@ struct TableNode {
 };
 inline constexpr std::size_t kNodeSize = sizeof(TableNode) / sizeof(float);
 
+// The paper's figures.
+inline constexpr double kPrior = 1e-3, kTransitionOdds = 1e-8;
+inline constexpr int kSettlingSamples = 600;
+
+// Halves the probability of a fault that cannot be told from another yet. `sigma` is one, in the
+// residuals' format.
+template <class T>
+void hold_back_names(const std::array<T, kResiduals>& residuals, T sigma, int& thrust_mismatches,
+                     std::array<T, kHypotheses>& probabilities) {
+  // A thruster and its accelerometer trip the same parity equation, and the orbit needs this long
+  // to show which it was.
+  constexpr int kSamplesToBlameAccelerometer = 45;
+  const bool tripped = *std::max_element(residuals.end() - 3, residuals.end()) > 6 * sigma;
+  thrust_mismatches = tripped ? std::min(thrust_mismatches + 1, kSamplesToBlameAccelerometer) : 0;
+  // The sensors' filters answer a gyro fault at once, and the gyros' own only after a second. So
+  // no name is given until the residual that is its own has risen.
+  const T risen = 9 * sigma / 2,
+          parity = *std::max_element(residuals.begin() + kFilters, residuals.end() - 3);
+  for (int i = 0; i < 3; ++i) {
+    if (thrust_mismatches < kSamplesToBlameAccelerometer)
+      probabilities[kThruster + i] += probabilities[kAccelerometer + i] /= 2;
+    if (residuals[3 + i] < risen) probabilities[kGyro + i] /= 2;
+    if (parity < risen) probabilities[kStar + i] /= 2;
+  }
+}
+
 class TableFilters {
  public:
   using Column = Eigen::Matrix<double, kTableSize, 1>;
@@ -37,6 +63,8 @@ class TableFilters {
   explicit TableFilters(const MonitorConfig& config);
   bool in_use() const { return nodes_ > 0; }
   void restart();
+  // The mean anomaly over 2 pi, from 0.5 to 1.5.
+  double phase(const Vector& position) const;
 
   // `innovation` and `correction` are the trackers'; `thrust_error` is accelerometer minus command.
   // False while the filters are still settling.

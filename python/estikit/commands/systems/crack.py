@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from estikit.commands.hil import HilOptions, hil_command
-from estikit.commands.options import Columns, Out, Seed, WithReport, column_map
+from estikit.commands.options import Arithmetic, Columns, Out, Seed, WithReport, column_map
 from estikit.commands.output import blaming, command_output
 from estikit.errors import InputError
 
@@ -129,7 +129,10 @@ def predict(
     from estikit.io.write import write_csv
 
     with command_output(out, report) as output:
-        if resume and not (model or threshold_mm or loads):
+        usual = (preset, risk, walker_exponent, seed) == ("default", 0.01, 0.5, 0)
+        if resume and (out / "prognosis.csv").exists():
+            raise InputError(f"--out {out} holds an earlier prognosis; resume into a new folder")
+        if resume and usual and not (model or threshold_mm or loads or length_sd_mm or particles):
             predictor = crack.Predictor.load(resume)
         elif model and threshold_mm is not None and not resume:
             settings = _settings(preset, particles, length_sd_mm, loads, seed)
@@ -138,7 +141,10 @@ def predict(
             )
             predictor = crack.Predictor(crack.read_model(model), config)
         else:
-            raise InputError("give --model and --threshold-mm, or --resume alone")
+            raise InputError(
+                "give --model and --threshold-mm, or --resume alone: a checkpoint keeps its"
+                " settings"
+            )
         readings = crack.read_inspections(inspections, columns=column_map(column))
         readings = readings[readings.cycles > predictor.cycles]
         if not len(readings):
@@ -230,6 +236,7 @@ def index(
     full_scale: Annotated[
         float | None, typer.Option(help="The ADC's limit, to recognise clipping.")
     ] = None,
+    arithmetic: Arithmetic = "float",
     report: WithReport = True,
 ) -> None:
     """Turn Lamb wave records into damage indices. Writes indices.csv, which predict reads."""
@@ -253,11 +260,17 @@ def index(
             most_stretch=most_stretch,
             full_scale=full_scale,
         )
-        indices = crack.damage_index(reference, waves.records, config)
+        if arithmetic == "fixed":
+            indices, loss = crack.damage_index_fixed(reference, waves.records, config)
+        else:
+            indices, loss = crack.damage_index(reference, waves.records, config), {}
         write_csv(
             out / "indices.csv", {"record": waves.names, "cycles": waves.cycles, **vars(indices)}
         )
-        output.finish(build_index_report(reference, waves, indices, config.rate_hz))
+        content = build_index_report(reference, waves, indices, config.rate_hz)
+        if loss:
+            content.add_fixed_point_loss(loss)
+        output.finish(content)
 
 
 @app.command()
@@ -302,9 +315,13 @@ def hil_run(
 ) -> "Scenario":
     """Index and prognosis on simulated ADC bursts, or the prognosis on your inspections."""
     from estikit import crack
-    from estikit.crack.demo import simulated_scenario
+    from estikit.crack.demo import simulated_fixed_scenario, simulated_scenario
 
-    settings = _settings(preset, particles, length_sd_mm, loads, run.seed)
+    if run.fixed and inspections is None:
+        return simulated_fixed_scenario(run.simulated_seconds, run.seed)
+    settings = _settings(
+        preset, particles or (480 if run.small else None), length_sd_mm, loads, run.seed
+    )
     if inspections is None and model is None:
         return simulated_scenario(
             run.simulated_seconds,

@@ -17,7 +17,7 @@ from estikit.commands.nav_inputs import (
     option,
     with_groups,
 )
-from estikit.commands.options import Out, Seed, WithReport, column_map
+from estikit.commands.options import Arithmetic, Out, Seed, WithReport, column_map
 from estikit.commands.output import blaming, command_output
 from estikit.errors import InputError
 
@@ -87,6 +87,7 @@ def fuse(
         bool,
         option("Let each row use the later data too. Holds the log in memory.", None, "--smooth"),
     ] = False,
+    arithmetic: Arithmetic = "float",
     export: Export = None,
     report: WithReport = True,
 ) -> None:
@@ -103,7 +104,13 @@ def fuse(
         spans, aiding = logs.spans(), logs.read(ranges, {} if ins else sensor.columns()[1])
         kept = logs.outside_outages(aiding)
         results: Iterable[NavResult] = ()
-        if logs.imu is not None:
+        loss = None
+        if arithmetic == "fixed":
+            if logs.imu is None or smooth:
+                raise InputError("fixed point takes --imu, and does not smooth")
+            result, loss = nav.fuse_fixed(next(sensor.chunks(logs.imu, whole=True)), kept, config)
+            results = [result]
+        elif logs.imu is not None:
             results = nav.fuse_chunks(
                 sensor.chunks(logs.imu, whole=smooth), kept, config, smooth=smooth
             )
@@ -130,6 +137,8 @@ def fuse(
                 for write in writers:
                     write(result.solution)
             content = build_report(digest, reference, logs.lever_arm)
+        if loss:
+            content.add_fixed_point_loss(vars(loss))
         output.finish(content)
 
 
@@ -150,6 +159,8 @@ def allan(
         samples = next(sensor.chunks(imu, whole=True))
         with blaming(imu):
             found = nav.allan_deviation(samples)
+        if found.moving:
+            raise InputError(f"{imu}: is not of an IMU at rest; cut it to a part that is")
         noise = found.noise(sensor.imu_grade or "consumer")
         curves = dict(zip(("fx", "fy", "fz", "wx", "wy", "wz"), found.deviation.T, strict=True))
         write_csv(out / "allan.csv", {"tau_s": found.tau_s} | curves)
@@ -199,6 +210,8 @@ def hil_run(
         raise InputError("give --imu too, or no recording for a simulation")
     else:
         motion, samples, fixes = simulated_logs(run.simulated_seconds, run.seed, rest_s=None)
-        aiding = fixes if loose else simulated_ranges(motion, samples, run.seed)
+        aiding = fixes if loose or run.fixed else simulated_ranges(motion, samples, run.seed)
     with blaming(logs.imu):
-        return nav.scenario(samples, logs.outside_outages(aiding), config)
+        return (nav.fixed_scenario if run.fixed else nav.scenario)(
+            samples, logs.outside_outages(aiding), config
+        )

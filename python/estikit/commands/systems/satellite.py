@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from estikit.commands.hil import HilOptions, hil_command
-from estikit.commands.options import Columns, Out, WithReport, column_map
+from estikit.commands.options import Arithmetic, Columns, Out, WithReport, column_map
 from estikit.commands.output import blaming, command_output
 from estikit.errors import InputError
 
@@ -68,6 +68,7 @@ def monitor(
     tables: Annotated[Path, _TABLES],
     out: Out,
     preset: Preset = "default",
+    arithmetic: Arithmetic = "float",
     threshold: Threshold = 0.9,
     packets: Packets = None,
     apid: Apid = None,
@@ -79,27 +80,40 @@ def monitor(
     from estikit import satellite
     from estikit.io.write import atomic_file, write_csv_header, write_csv_rows
     from estikit.satellite.files import PROBABILITY_FORMATS, probability_columns
+    from estikit.satellite.fixed_point import Comparison
     from estikit.satellite.monitoring import Tally, checked_monitor
     from estikit.satellite.report import Trace, build_report
 
     with command_output(out, report) as output:
         config, designed = (
-            satellite.MonitorConfig(preset=preset, threshold=threshold),
+            satellite.MonitorConfig(preset=preset, threshold=threshold, arithmetic=arithmetic),
             satellite.read_tables(tables),
         )
         pieces = _pieces(telemetry, designed.mission, packets, apid, earth_fixed, column)
         first, tally, trace = next(pieces), Tally(), Trace()
         with blaming(telemetry):
             watcher = checked_monitor(designed, first, config)
+            floating = satellite.MonitorConfig(preset="paper", threshold=threshold)
+            beside = (
+                Comparison(checked_monitor(designed, first, floating))
+                if arithmetic == "fixed"
+                else None
+            )
         with atomic_file(out / "probabilities.csv") as stream:
             write_csv_header(stream, ["time_s", *satellite.HYPOTHESES])
-            for health in map(watcher.run, chain([first], pieces)):
+            for piece in chain([first], pieces):
+                health = watcher.run(piece)
+                if beside:
+                    beside.add(piece, health)
                 write_csv_rows(stream, probability_columns(health), PROBABILITY_FORMATS)
                 tally.add(health)
                 trace.add(health)
         tally.warn(config)
         satellite.write_events(out / "events.csv", tally.events)
-        output.finish(build_report(tally, trace))
+        content = build_report(tally, trace)
+        if beside:
+            content.add_fixed_point_loss(beside.summary(tally.events))
+        output.finish(content)
 
 
 @hil_command
@@ -121,7 +135,9 @@ def hil_run(
     from estikit.satellite.demo import simulated_flight
     from estikit.satellite.telemetry import sample_rows, telemetry_from_rows
 
-    config = satellite.MonitorConfig(preset=preset, threshold=threshold)
+    config = satellite.MonitorConfig(
+        preset=preset, threshold=threshold, arithmetic="fixed" if run.fixed else "float"
+    )
     if telemetry is None and tables is None:
         return satellite.scenario(*simulated_flight(run.simulated_seconds, run.seed)[:2], config)
     if telemetry is None or tables is None:

@@ -146,7 +146,9 @@ def hil_run(
     run: HilOptions,
     record: Annotated[Path | None, _RECORD] = None,
     model: Annotated[Path | None, _MODEL] = None,
-    particles: Particles = 1000,
+    particles: Annotated[
+        int | None, typer.Option(metavar="N", help="1000, or 16 on a Cortex-M.")
+    ] = None,
     precision: Precision = "float64",
     preset: Preset = "default",
     column: Columns = None,
@@ -157,7 +159,11 @@ def hil_run(
     from estikit.structure.demo import simulated_record
 
     config = structure.MonitorConfig(
-        particles=particles, seed=run.seed, threads=threads, precision=precision, preset=preset
+        particles=(16 if run.small else 1000) if particles is None else particles,
+        seed=run.seed,
+        threads=threads,
+        precision=precision,
+        preset=preset,
     )
     if record is None and model is None:
         return structure.scenario(*simulated_record(run.simulated_seconds, run.seed), config)

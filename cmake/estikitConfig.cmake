@@ -1,0 +1,20 @@
+# find_package(estikit) gives estikit::nav, estikit::structure and so on. They are compiled from
+# source with the project's own compiler and flags, so this also works for a cross build.
+include_guard(GLOBAL)
+cmake_policy(VERSION 3.20...4.1)
+cmake_path(GET CMAKE_CURRENT_LIST_DIR PARENT_PATH ESTIKIT_ROOT)
+
+find_package(Eigen3 3.4 CONFIG QUIET)
+if(NOT TARGET Eigen3::Eigen)
+  add_library(Eigen3::Eigen INTERFACE IMPORTED GLOBAL)
+  target_include_directories(Eigen3::Eigen INTERFACE ${ESTIKIT_ROOT}/eigen)
+endif()
+if(NOT CMAKE_SYSTEM_NAME STREQUAL Generic)
+  find_package(Threads REQUIRED)
+endif()
+include(${CMAKE_CURRENT_LIST_DIR}/Targets.cmake)
+file(GLOB estikit_layers RELATIVE ${ESTIKIT_ROOT}/cpp/src ${ESTIKIT_ROOT}/cpp/src/*)
+foreach(layer ${estikit_layers})
+  add_subdirectory(${ESTIKIT_ROOT}/cpp/src/${layer} estikit/${layer} EXCLUDE_FROM_ALL)
+  add_library(estikit::${layer} ALIAS estikit_${layer})
+endforeach()
