@@ -118,6 +118,8 @@ def test_calibration_removes_the_drawings_error_and_keeps_damage_visible():
         assert decide(fitted.model, record).damaged == damaged
 
 
+# Whether that notice comes depends on the particles, and so on the instruction set.
+@pytest.mark.filterwarnings("ignore:the model fits so loosely")
 def test_the_real_frames_against_the_calibrated_stiff_one():
     model, record = shake_table("stiff")
     baseline = structure.calibrate(model, record[:4200], FAST).model
