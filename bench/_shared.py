@@ -37,14 +37,16 @@ def duration(seconds: float) -> str:
     return f"{seconds / (size or 1e-9):.3g} {unit}"
 
 
-def best_seconds(*works: Callable[[], object], rounds: int = 7) -> list[float]:
+def best_seconds(
+    *works: Callable[[], object], rounds: int = 7, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """Each one's fastest run. They take turns, so that a busy spell hits all alike."""
     best = [float("inf")] * len(works)
     for _ in range(rounds):
         for i, work in enumerate(works):
-            start = time.perf_counter()
+            start = clock()
             work()
-            best[i] = min(best[i], time.perf_counter() - start)
+            best[i] = min(best[i], clock() - start)
     return best
 
 

@@ -1,26 +1,20 @@
 """One thread, against OpenCV and faiss. Times are processor times."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 
 import cv2
 import numpy as np
 
-from bench._shared import Row, speed_row
+from bench._shared import Row, best_seconds, speed_row
 from bench.vision._sequences import turn
 from estikit import hil, vision
 from estikit.vision.demo import simulated_frames
 from support.vision import WEBCAM, errors_deg, observed_ring, quaternions, rotations
 
-
-def _best(*works: Callable[[], object], rounds: int) -> list[float]:
-    best = [float("inf")] * len(works)
-    for _ in range(rounds):
-        for i, work in enumerate(works):
-            start = time.process_time()
-            work()
-            best[i] = min(best[i], time.process_time() - start)
-    return best
+# Processor time, so that a peer gains nothing from threads.
+_best = partial(best_seconds, clock=time.process_time)
 
 
 def study_matching() -> Iterator[Row]:
