@@ -1,6 +1,7 @@
-"""python -m bench [SYSTEM[.STUDY]]... [--json FILE]
+"""python -m bench [speed[.NAME] | studies | SYSTEM[.STUDY]]... [--json FILE] [--scheduler ADDRESS]
 
-A study is a function `study_<name>` in bench/<system>.py or bench/<system>/ that yields Rows.
+With no name it prints the tables of speed and growth. A study is a function `study_<name>` in
+bench/<system>.py or bench/<system>/ that yields Rows; `studies` runs them all, which takes hours.
 """
 
 import argparse
@@ -10,33 +11,22 @@ import pkgutil
 import sys
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 
-def main() -> None:
-    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
-        os.environ[f"{library}_NUM_THREADS"] = "1"
-    sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+def run_studies(chosen: set[str]) -> dict[str, Any]:
     import pytest
 
     from estikit.commands.output import print_grid
-    from estikit.io.write import write_json
     from estikit.report.content import Grid
 
-    parser = argparse.ArgumentParser(usage=__doc__)
-    parser.add_argument("chosen", nargs="*")
-    parser.add_argument("--json", type=Path, default=Path("out/bench.json"))
-    options = parser.parse_args()
-    results = {}
+    results, systems = {}, {name.partition(".")[0] for name in chosen}
     for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
-        if module.name.startswith("_") or (
-            options.chosen and module.name not in {c.partition(".")[0] for c in options.chosen}
-        ):
+        if module.name.startswith(("_", "speed")) or not {module.name, "studies"} & systems:
             continue
         for name, study in list(vars(importlib.import_module(f"bench.{module.name}")).items()):
             label = f"{module.name}.{name.removeprefix('study_')}"
-            if not name.startswith("study_") or (
-                options.chosen and not {label, module.name} & set(options.chosen)
-            ):
+            if not name.startswith("study_") or not {label, module.name, "studies"} & chosen:
                 continue
             try:
                 rows = list(study())
@@ -47,7 +37,28 @@ def main() -> None:
             print_grid(
                 Grid(label, ("", "measured", "beside", "target", ""), [row.cells() for row in rows])
             )
+    return results
+
+
+def main() -> None:
+    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+    from bench import _shared, speed
+    from estikit.io.write import write_json
+
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("chosen", nargs="*", default=["speed"])
+    parser.add_argument("--json", type=Path, default=Path("out/bench.json"))
+    parser.add_argument("--scheduler", help="a Dask cluster for the studies")
+    parser.add_argument("--share", type=float, default=1, help="of the studies' seeds to run")
+    options = parser.parse_args()
+    _shared.CAMPAIGNS.update(scheduler=options.scheduler, share=options.share)
+    results = speed.run(set(options.chosen)) | run_studies(set(options.chosen))
+    if not results:
+        parser.error("nothing has that name")
     write_json(options.json, results)
 
 
-main()
+if __name__ == "__main__":
+    main()

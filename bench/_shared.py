@@ -1,11 +1,12 @@
-"""Rows, timing and the C++ peers."""
+"""A study's rows, and its Monte Carlo runs."""
 
-import subprocess
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
-from support import BUILD
+from estikit import campaign
+
+CAMPAIGNS: dict[str, Any] = {"scheduler": None, "share": 1}
 
 
 @dataclass(frozen=True)
@@ -18,42 +19,23 @@ class Row:
     met: bool | None = None
 
     def cells(self) -> tuple[str, ...]:
-        verdict = "" if self.met is None else ("met" if self.met else "MISSED")
-        return self.what, self.measured, self.beside, self.target, verdict
+        return self.what, self.measured, self.beside, self.target, verdict(self.met)
 
 
-def speed_row(
-    what: str, ours_s: float, peer: str, peer_s: float, target: float | None = None
-) -> Row:
-    ratio = peer_s / ours_s
-    goal, met = (f"{target:g}x", ratio >= target) if target else ("", None)
-    return Row(what, f"{duration(ours_s)}, {ratio:.1f}x", f"{peer} {duration(peer_s)}", goal, met)
+def verdict(met: bool | None) -> str:
+    return "" if met is None else ("met" if met else "MISSED")
 
 
-def duration(seconds: float) -> str:
-    unit, size = next(
-        (u, s) for u, s in (("s", 1), ("ms", 1e-3), ("us", 1e-6), ("ns", 0)) if seconds >= s
+def trials(
+    trial: str | Callable[..., Mapping[str, Any]], runs: int, **sweep: Iterable[Any]
+) -> campaign.Results:
+    """A campaign in which every run must succeed."""
+    results = campaign.run(
+        trial,
+        sweep,
+        runs=max(1, round(runs * CAMPAIGNS["share"])),
+        scheduler=CAMPAIGNS["scheduler"],
     )
-    return f"{seconds / (size or 1e-9):.3g} {unit}"
-
-
-def best_seconds(
-    *works: Callable[[], object], rounds: int = 7, clock: Callable[[], float] = time.perf_counter
-) -> list[float]:
-    """Each one's fastest run. They take turns, so that a busy spell hits all alike."""
-    best = [float("inf")] * len(works)
-    for _ in range(rounds):
-        for i, work in enumerate(works):
-            start = clock()
-            work()
-            best[i] = min(best[i], clock() - start)
-    return best
-
-
-def run_program(name: str, data: bytes = b"") -> list[float]:
-    """Build and run bench/cpp/<name>.cpp. Returns the numbers that it prints."""
-    subprocess.run(["cmake", "--build", BUILD, "--target", name], check=True, capture_output=True)
-    return [
-        float(word)
-        for word in subprocess.check_output([BUILD / "bench/cpp" / name], input=data).split()
-    ]
+    for run in results.failed:
+        raise RuntimeError(f"{run.parameters}, seed {run.seed}: {run.error}")
+    return results

@@ -1,20 +1,17 @@
 """Crack prognosis."""
 
-import multiprocessing
-import resource
-import time
 import warnings
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
-from bench._shared import Row, best_seconds, speed_row
+from bench._shared import Row, trials
 from estikit import DataWarning, crack
 from support.crack import (
     coarse_fleet,
     inspected,
     lap_joints,
-    numpy_filter,
     paper_inspections,
     virkler,
 )
@@ -56,35 +53,40 @@ def study_paper() -> Iterator[Row]:
             )
 
 
+_virkler = cache(virkler)
+
+
+@cache
+def _without(name: str) -> crack.Model:
+    return crack.fit({other: test for other, test in _virkler().items() if other != name})
+
+
+def _left_out(seed: int, number: int, preset: str, noise_mm: float) -> dict:
+    name, test = list(_virkler().items())[number]
+    life = test.cycles[-1]
+    rows = np.round(_STAGES * life / 1e4).astype(int) - 1
+    config = crack.PredictConfig(
+        threshold_mm=49.8, preset=preset, particles=4800 if preset == "default" else 1000
+    )
+    at = crack.Predictor(_without(name), config).run(
+        inspected(test, noise_mm, 100 * seed + number)[: rows[-1] + 1]
+    )
+    return {
+        "error": abs(at.failure_cycle / life - 1)[rows],
+        "covered": ((at.failure_p05 <= life) & (life <= at.failure_p95))[rows],
+    }
+
+
 def study_virkler() -> Iterator[Row]:
-    tests = virkler()
-    cases = [("default", 0, (0,)), ("default", 1, (0, 1, 2)), ("paper", 0, (0,))]
-    results: list[list[np.ndarray]] = [[] for _ in cases]
-    for number, (name, test) in enumerate(tests.items()):
-        model, life = crack.fit({n: t for n, t in tests.items() if n != name}), test.cycles[-1]
-        rows = np.round(_STAGES * life / 1e4).astype(int) - 1
-        for found, (preset, noise, seeds) in zip(results, cases, strict=True):
-            for seed in seeds:
-                config = crack.PredictConfig(
-                    threshold_mm=49.8,
-                    preset=preset,
-                    particles=4800 if preset == "default" else 1000,
-                )
-                at = crack.Predictor(model, config).run(
-                    inspected(test, noise, 100 * seed + number)[: rows[-1] + 1]
-                )
-                found.append(
-                    np.array(
-                        [
-                            abs(at.failure_cycle / life - 1),
-                            (at.failure_p05 <= life) & (life <= at.failure_p95),
-                        ]
-                    )[:, rows]
-                )
-    for found, (preset, noise, _), target in zip(
-        results, cases, ((3.8, 2.7, 1.5), (5.0, 3.5, 1.7), None), strict=True
+    for preset, noise, seeds, target in (
+        ("default", 0, 1, (3.8, 2.7, 1.5)),
+        ("default", 1, 3, (5.0, 3.5, 1.7)),
+        ("paper", 0, 1, None),
     ):
-        error, coverage = 100 * np.mean(found, axis=0)
+        found = trials(
+            _left_out, seeds, number=range(len(_virkler())), preset=[preset], noise_mm=[noise]
+        )
+        error, coverage = (100 * found[name].mean(axis=0) for name in ("error", "covered"))
         what, measured = (
             f"{preset}, {noise} mm noise",
             f"{_triple(error, 2)}%; covers {_triple(coverage, 0)}%",
@@ -101,18 +103,19 @@ def study_virkler() -> Iterator[Row]:
         )
 
 
-def study_coarse_fleets() -> Iterator[Row]:
-    with warnings.catch_warnings(action="ignore", category=DataWarning):
-        results = [
-            crack.validate(
-                coarse_fleet(12, seed), crack.PredictConfig(threshold_mm=40, particles=4800)
-            )
-            for seed in range(12)
-        ]
-    error, coverage, rival = (
-        100 * np.mean([getattr(r, n) for r in results], axis=0)
-        for n in ("error", "coverage", "fleet_mean_error")
+_SCORES = ("error", "coverage", "fleet_mean_error")
+
+
+def _coarse_fleet(seed: int) -> dict:
+    found = crack.validate(
+        coarse_fleet(12, seed), crack.PredictConfig(threshold_mm=40, particles=4800)
     )
+    return {name: getattr(found, name) for name in _SCORES}
+
+
+def study_coarse_fleets() -> Iterator[Row]:
+    found = trials(_coarse_fleet, 12)
+    error, coverage, rival = (100 * found[name].mean(axis=0) for name in _SCORES)
     yield Row(
         "12 fleets of 12, ten coarse readings",
         f"{_triple(error)}%; covers {_triple(coverage, 0)}%",
@@ -150,35 +153,3 @@ def study_lap_joints() -> Iterator[Row]:
         f"{filtered:.2f} mm; covers {within:.0%}",
         f"no indices {blind:.2f} mm; plain Paris {paris:.2f} mm",
     )
-
-
-def _cost(preset: str, particles: int) -> tuple[float, float]:
-    model = crack.fit(crack.simulate_growth(5))
-    before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
-    crack.Predictor(
-        model, crack.PredictConfig(threshold_mm=31, preset=preset, particles=particles)
-    ).run(crack.Inspections([8e3, 16e3], [7, 15]))
-    return (
-        time.process_time() - start,
-        (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024,
-    )
-
-
-def study_speed() -> Iterator[Row]:
-    model, job = crack.paper_model(), paper_inspections()
-    ours, theirs = best_seconds(
-        lambda: crack.Predictor(model, _PAPER).run(job), lambda: numpy_filter(model, job)
-    )
-    yield speed_row("2,000 particles, 14 updates and prognoses", ours, "NumPy", theirs, 8)
-    with multiprocessing.get_context("fork").Pool(1, maxtasksperchild=1) as pool:
-        for preset in ("default", "paper"):
-            (small_s, small_mb), (large_s, large_mb) = (
-                pool.apply(_cost, (preset, n)) for n in (10**5, 10**6)
-            )
-            yield Row(
-                f"{preset}, a million particles",
-                f"{large_s:.2f} s, {large_mb:.0f} MB",
-                f"100,000: {small_s:.2f} s, {small_mb:.0f} MB",
-                "linear",
-                large_s < 13 * small_s,
-            )

@@ -1,11 +1,12 @@
-"""The real recordings through the firmware simulator against the wall clock: 11 minutes."""
+"""The firmware simulator against the wall clock. The real recordings take 11 minutes."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from bench._shared import Row
-from estikit import hil, nav, structure
+from estikit import hil, nav, structure, vision
+from estikit.vision.demo import simulated_frames
 from support.nav import DRIVE_CONFIG, drive
 from support.structure import shake_table
 
@@ -23,5 +24,18 @@ def study_real_time() -> Iterator[Row]:
             f" {steps.max():.0f} us",
             f"{len(result.wakeup_delays_us)} late wake-ups",
             f"{result.tasks[0].budget_us:.0f} us",
+            result.passed,
+        )
+
+
+def study_vision() -> Iterator[Row]:
+    result = hil.run(vision.scenario(*simulated_frames(10, 0)))
+    for task in result.tasks[:2]:
+        steps = task.execution_us / 1e3
+        yield Row(
+            f"{task.name}, 10 s against the wall clock",
+            f"{task.overruns} overruns; median {np.median(steps):.1f}, most {steps.max():.1f} ms",
+            f"{len(result.wakeup_delays_us)} late wake-ups",
+            f"{task.budget_us / 1e3:.1f} ms",
             result.passed,
         )

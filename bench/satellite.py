@@ -5,14 +5,14 @@ import time
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy.linalg import solve_continuous_are
 
-from bench._shared import Row, best_seconds, speed_row
+from bench._shared import Row, trials
 from estikit import DataWarning, satellite
-from estikit.satellite.telemetry import sample_rows
-from support import satellite_numpy, unavailable
+from support import unavailable
 from support.satellite import ORBITS, grace_orbit, noaa_orbit, tables, trial
 
 # Each kind of fault with its target, and the paper's time.
@@ -26,29 +26,43 @@ _KINDS = {
 }
 
 
+@cache
+def _flight(orbit: str, nodes: int, epoch: str | None = None, laps: int = 1):
+    designed = tables(epoch, nodes, **ORBITS[orbit])
+    seconds = laps * designed.mission.orbit.period_s + 500
+    return designed, satellite.Simulation(designed.mission, seconds, higher_m=20e3)
+
+
+def _one_fault(
+    _: int, orbit: str, name: str, phase: list[int], preset: str, share: float, wait_s: float
+) -> dict:
+    designed, flight = _flight(orbit, 192 if preset == "paper" else 24)
+    onset = round(100 + designed.mission.orbit.period_s * phase[0] / phase[1])
+    fault = satellite.paper_fault(designed.mission, name, onset)
+    fault = replace(fault, size=fault.size * share * (-1) ** phase[0])
+    seed = "xyz".index(name[-1]) if "_" in name else 0
+    announced, delay = trial(designed, flight, fault, preset=preset, wait_s=wait_s, seed=seed)
+    return {
+        "delay_s": delay if announced == [name] else np.inf,
+        "wrong": announced not in ([], [name]),
+    }
+
+
 def _trials(
     orbit: str, kind: str, phases: int, preset: str = "default", share: float = 1, wait_s: float = 8
 ) -> tuple[np.ndarray, int]:
     """The delays of the faults that were named rightly, and how many were named wrongly."""
-    designed = tables(nodes=192 if preset == "paper" else 24, **ORBITS[orbit])
-    period = designed.mission.orbit.period_s
-    flight, delays, wrong = (
-        satellite.Simulation(designed.mission, period + 500, higher_m=20e3),
-        [],
-        0,
+    found = trials(
+        _one_fault,
+        1,
+        orbit=[orbit],
+        name=[name for name in satellite.FAULTS if name.startswith(kind)],
+        phase=[[phase, phases] for phase in range(phases)],
+        preset=[preset],
+        share=[share],
+        wait_s=[wait_s],
     )
-    for seed, name in enumerate(name for name in satellite.FAULTS if name.startswith(kind)):
-        for phase in range(phases):
-            fault = satellite.paper_fault(
-                designed.mission, name, round(100 + period * phase / phases)
-            )
-            fault = replace(fault, size=fault.size * share * (-1) ** phase)
-            announced, delay = trial(
-                designed, flight, fault, preset=preset, wait_s=wait_s, seed=seed
-            )
-            wrong += announced not in ([], [name])
-            delays.append(delay if announced == [name] else np.inf)
-    return np.array(delays), wrong
+    return found["delay_s"], int(found["wrong"].sum())
 
 
 def _describe(delays: np.ndarray, wrong: int) -> str:
@@ -87,29 +101,29 @@ def study_sizes() -> Iterator[Row]:
             )
 
 
-def study_false_alarms() -> Iterator[Row]:
-    for orbit, elements in ORBITS.items():
-        designed = tables("2026-03-01", **elements)
-        period = designed.mission.orbit.period_s
-        flight, monitor = (
-            satellite.Simulation(designed.mission, 104 * period, higher_m=20e3),
-            satellite.Monitor(designed),
+def _healthy_week(_: int, orbit: str) -> dict:
+    designed, flight = _flight(orbit, 24, "2026-03-01", 104)
+    monitor, period = satellite.Monitor(designed), designed.mission.orbit.period_s
+    alarms, highest, memory = 0, 0.0, []
+    for lap in range(104):
+        health = monitor.run(flight.telemetry(lap * period, (lap + 1) * period))
+        alarms, highest = (
+            alarms + len(health.events),
+            max(highest, health.probabilities[:, 1:].max()),
         )
-        alarms, highest, memory = 0, 0.0, []
-        for lap in range(104):
-            health = monitor.run(flight.telemetry(lap * period, (lap + 1) * period))
-            alarms, highest = (
-                alarms + len(health.events),
-                max(highest, health.probabilities[:, 1:].max()),
-            )
-            memory.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
-        growth = f"memory grew {memory[-1] - memory[5]:.0f} MB in {104 * period / 86400:.1f} days"
+        memory.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+    return {"found": [alarms, highest, memory[-1] - memory[5], 104 * period / 86400]}
+
+
+def study_false_alarms() -> Iterator[Row]:
+    found = trials(_healthy_week, 1, orbit=ORBITS)["found"]
+    for orbit, (alarms, highest, grown, days) in zip(ORBITS, found, strict=True):
         yield Row(
             f"{orbit}: 104 orbits, J2, shadows, moving sun",
-            f"{alarms} alarms; highest probability {highest:.0e}",
-            growth,
+            f"{alarms:.0f} alarms; highest probability {highest:.0e}",
+            f"memory grew {grown:.0f} MB in {days:.1f} days",
             "0",
-            alarms == 0,
+            bool(alarms == 0),
         )
 
 
@@ -152,7 +166,7 @@ def study_basilisk() -> Iterator[Row]:
         )
 
 
-def study_speed() -> Iterator[Row]:
+def study_design() -> Iterator[Row]:
     mission = satellite.paper_mission()
     start = time.process_time()
     with warnings.catch_warnings(action="ignore", category=DataWarning):
@@ -163,19 +177,6 @@ def study_speed() -> Iterator[Row]:
     )
     yield Row("design", f"{seconds:.1f} s", "", "15 s", seconds < 15)
     yield Row("tables", f"{size:.2f} MiB", "", "2 MiB", size < 2)
-
-    telemetry = satellite.Simulation(mission, 300).telemetry(shadows=False)
-    rows = sample_rows(telemetry)[:102]
-
-    def with_numpy() -> None:
-        monitor = satellite_numpy.Monitor(mission, *rows[:2])
-        for row in rows[2:]:
-            monitor.step(row)
-
-    ours, theirs = best_seconds(
-        lambda: satellite.Monitor(designed).run(telemetry), with_numpy, rounds=15
-    )
-    yield speed_row("a monitor step", ours / len(telemetry), "NumPy", theirs / 100, 50)
 
     a, c = np.random.default_rng(0).normal(size=(2, 6, 6))
     exact = solve_continuous_are(a.T, c.T, np.eye(6), np.eye(6))

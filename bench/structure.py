@@ -1,22 +1,18 @@
 """The damage monitor, beside the paper's figures.
 
-The statistical studies run in float32. ESTIKIT_BENCH_SHARE=0.2 runs that share of their seeds.
+The statistical studies run in float32.
 """
 
-import os
 import subprocess
 import sys
-import time
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from bench._shared import Row, speed_row
-from estikit import DataWarning, structure
+from bench._shared import Row, trials
+from estikit import structure
 from support.structure import shake_table, uneven_chain
-from support.structure_peer import jax_monitor
 
 CHAIN = structure.paper_chain()
 OUTPUT_ONLY = CHAIN.model_copy(update={"forces": {}})
@@ -41,11 +37,6 @@ TABLE_2 = {
 }
 
 
-def seeds(count: int) -> range:
-    warnings.simplefilter("ignore", DataWarning)
-    return range(max(1, round(count * float(os.environ.get("ESTIKIT_BENCH_SHARE", 1)))))
-
-
 def run(model, record, seed, preset="default", noise=None) -> structure.Health:
     config = structure.MonitorConfig(seed=seed, precision="float32", preset=preset)
     return structure.monitor(model, record, config, noise)
@@ -61,126 +52,153 @@ def paper_record(seed: int, **options) -> tuple[structure.Record, structure.Nois
     return record[:2048], structure.estimate_noise(CHAIN, record)
 
 
+def _both_presets(model, record, seed, noise, default_noise=None) -> dict:
+    runs = (
+        run(model, record, seed, "default", default_noise),
+        run(model, record, seed, "paper", noise),
+    )
+    return {"default": accuracy(runs[0]), "paper": accuracy(runs[1])}
+
+
+def _with_r(seed: int, choice: int) -> dict:
+    record, noise = paper_record(seed)
+    choices = (
+        np.diag(1e-4 * record.outputs.var(axis=0)),
+        noise.r,
+        2 * noise.r,
+        np.cov(record.outputs.T),
+    )
+    chosen = replace(noise, r=choices[choice])
+    return _both_presets(CHAIN, record, seed, chosen, chosen)
+
+
 def study_choice_of_r() -> Iterator[Row]:
-    found: dict[tuple[str, str], list[float]] = {}
-    for seed in (used := seeds(10)):
-        record, noise = paper_record(seed)
-        for name, r in (
-            ("the true R (paper: best)", np.diag(1e-4 * record.outputs.var(axis=0))),
-            ("the subspace R (second)", noise.r),
-            ("twice that (third)", 2 * noise.r),
-            ("the outputs' covariance (last)", np.cov(record.outputs.T)),
-        ):
-            for preset in ("default", "paper"):
-                health = run(CHAIN, record, seed, preset, replace(noise, r=r))
-                found.setdefault((name, preset), []).append(accuracy(health))
-    for name in dict.fromkeys(name for name, _ in found):
-        default, paper = (np.mean(found[name, preset]) for preset in ("default", "paper"))
-        yield Row(f"{name}, {len(used)} seeds", f"{default:.2f}%", f"preset {paper:.2f}%")
+    names = (
+        "the true R (paper: best)",
+        "the subspace R (second)",
+        "twice that (third)",
+        "the outputs' covariance (last)",
+    )
+    for name, (_, found) in zip(names, trials(_with_r, 10, choice=range(4)).cases(), strict=True):
+        yield Row(
+            f"{name}, {len(found.runs)} seeds",
+            f"{found['default'].mean():.2f}%",
+            f"preset {found['paper'].mean():.2f}%",
+        )
+
+
+def _with_noise(seed: int, **levels: int) -> dict:
+    record, noise = paper_record(seed, **levels)
+    return _both_presets(CHAIN, record, seed, noise)
 
 
 def study_table_1() -> Iterator[Row]:
-    for output_db, published in zip(LEVELS_DB, TABLE_1, strict=True):
-        for input_db, figure in zip(LEVELS_DB, published, strict=True):
-            found = []
-            for seed in seeds(10):
-                record, noise = paper_record(seed, output_snr_db=output_db, input_snr_db=input_db)
-                runs = run(CHAIN, record, seed), run(CHAIN, record, seed, "paper", noise)
-                found.append([accuracy(health) for health in runs])
-            default, paper = np.mean(found, axis=0)
-            yield Row(
-                f"output {output_db} dB, input {input_db} dB, {len(found)} seeds",
-                f"{default:.2f}%",
-                f"preset {paper:.2f}%, paper {figure}%",
-                f"{max(98, figure)}%",
-                bool(default > max(98, figure)),
-            )
+    cases = trials(_with_noise, 10, output_snr_db=LEVELS_DB, input_snr_db=LEVELS_DB).cases()
+    for (case, found), figure in zip(cases, np.ravel(TABLE_1), strict=True):
+        default = found["default"].mean()
+        yield Row(
+            "output {} dB, input {} dB, {} seeds".format(*case.values(), len(found.runs)),
+            f"{default:.2f}%",
+            f"preset {found['paper'].mean():.2f}%, paper {figure}%",
+            f"{max(98, figure)}%",
+            bool(default > max(98, figure)),
+        )
+
+
+def _under_load(seed: int, load: str) -> dict:
+    record = structure.simulate(OUTPUT_ONLY, HALVED, load=TABLE_2[load][1], seed=seed)
+    health, paper = (
+        run(OUTPUT_ONLY, record, seed, *p) for p in ((), ("paper", paper_record(seed)[1]))
+    )
+    refused = 2 in structure.assess(OUTPUT_ONLY, record, health).undetermined
+    return {"default": accuracy(health), "paper": accuracy(paper), "refused": refused}
 
 
 def study_table_2() -> Iterator[Row]:
-    reused = [paper_record(seed)[1] for seed in seeds(10)]
-    for name, (figure, load) in TABLE_2.items():
-        found = []
-        for seed, noise in enumerate(reused):
-            record = structure.simulate(OUTPUT_ONLY, HALVED, load=load, seed=seed)
-            health, paper = (run(OUTPUT_ONLY, record, seed, *p) for p in ((), ("paper", noise)))
-            refused = 2 in structure.assess(OUTPUT_ONLY, record, health).undetermined
-            found.append([accuracy(health), accuracy(paper), refused])
-        default, paper, refused = np.mean(found, axis=0)
-        target = 95 if name == "N(0, 1)" else figure
-        yield Row(
-            f"{name}, {len(found)} seeds",
-            "not identifiable" if refused == 1 else f"{default:.2f}%",
-            f"preset {paper:.2f}%, paper {figure}%",
-            f"{target}%",
-            bool(default > target or (refused == 1 and name != "N(0, 1)")),
+    for case, found in trials(_under_load, 10, load=TABLE_2).cases():
+        name, figure = case["load"], TABLE_2[case["load"]][0]
+        default, refused, target = (
+            found["default"].mean(),
+            found["refused"].all(),
+            95 if name == "N(0, 1)" else figure,
         )
+        yield Row(
+            f"{name}, {len(found.runs)} seeds",
+            "not identifiable" if refused else f"{default:.2f}%",
+            f"preset {found['paper'].mean():.2f}%, paper {figure}%",
+            f"{target}%",
+            bool(default > target or (refused and name != "N(0, 1)")),
+        )
+
+
+def _healthy(seed: int) -> dict:
+    output_db, input_db = np.random.default_rng(seed).choice([10, 20, 30, 40, 50, 60], 2)
+    record = structure.simulate(CHAIN, output_snr_db=output_db, input_snr_db=input_db, seed=seed)
+    health = run(CHAIN, record, seed)
+    flagged = bool(health.alarm.any() or structure.assess(CHAIN, record, health).damaged)
+    return {"flagged": flagged, "furthest": np.abs(health.theta - 1).max()}
 
 
 def study_false_alarms() -> Iterator[Row]:
-    flagged, worst = 0, 0.0
-    for seed in (used := seeds(100)):
-        output_db, input_db = np.random.default_rng(seed).choice([10, 20, 30, 40, 50, 60], 2)
-        record = structure.simulate(
-            CHAIN, output_snr_db=output_db, input_snr_db=input_db, seed=seed
-        )
-        health = run(CHAIN, record, seed)
-        flagged += bool(health.alarm.any() or structure.assess(CHAIN, record, health).damaged)
-        worst = max(worst, np.abs(health.theta - 1).max())
+    found = trials(_healthy, 100)
+    flagged = int(found["flagged"].sum())
     yield Row(
-        f"of {len(used)} healthy runs at 10-60 dB, flagged ever", str(flagged), "", "0", not flagged
+        f"of {len(found.runs)} healthy runs at 10-60 dB, flagged ever",
+        str(flagged),
+        "",
+        "0",
+        not flagged,
     )
-    yield Row("furthest from 1, at any sample", f"{worst:.4f}")
+    yield Row("furthest from 1, at any sample", f"{found['furthest'].max():.4f}")
 
 
 def study_detection() -> Iterator[Row]:
-    for loss in (0.5, 0.05):
-        delays, dating, right = [], [], []
-        for seed in seeds(12):
-            element = seed % 6
-            record = structure.simulate(CHAIN, 1 - loss * np.eye(6)[element], onset=1024, seed=seed)
-            health = run(CHAIN, record, seed)
-            result = structure.assess(CHAIN, record, health)
-            ever = np.flatnonzero(health.alarm.any(axis=0)) + 1
-            right.append(result.damaged == list(ever) == [element + 1])
-            delays.append(health.alarm[:, element].argmax() - 1024)
-            dating.append(abs(result.since_s[element] * 50 - 1024))
+    for case, found in trials("structure", 12, loss=(0.5, 0.05)).cases():
+        right, delays = found["located"] > found["false_alarm"], 50 * found["alarm_after_s"]
         yield Row(
-            f"{loss:.0%} loss: it alone is flagged",
-            f"{sum(right)} of {len(right)}",
+            f"{case['loss']:.0%} loss: it alone is flagged",
+            f"{right.sum()} of {len(right)}",
             "",
             "all",
-            all(right),
+            bool(right.all()),
         )
-        goal = ("100", bool(min(delays) >= 0 and max(delays) <= 100)) if loss == 0.5 else ()
+        goal = ("100", bool(delays.max() <= 100)) if case["loss"] == 0.5 else ()
         yield Row(
             "  samples to the alarm: median, most",
-            f"{np.median(delays):.0f}, {max(delays)}",
+            f"{np.median(delays):.0f}, {delays.max():.0f}",
             "",
             *goal,
         )
-        yield Row("  error of the onset, most samples", f"{max(dating):.0f}")
+        yield Row(
+            "  error of the onset, most samples", f"{50 * np.abs(found['onset_error_s']).max():.0f}"
+        )
+
+
+def _uneven(seed: int, masses: int) -> dict:
+    model, theta = uneven_chain(masses, seed)
+    record = structure.simulate(model, theta, output_snr_db=25, input_snr_db=25, seed=seed)
+    health = run(model, record, seed)
+    result = structure.assess(model, record, health)
+    return {
+        "error": np.abs(result.theta - theta).max(),
+        "tracked": np.abs(health.theta[-1] - theta).max(),
+        "located": result.damaged == list(np.flatnonzero(theta < 1) + 1),
+        "covered": (result.low <= theta) & (theta <= result.high),
+    }
 
 
 def study_uneven_chains() -> Iterator[Row]:
-    covered: list[bool] = []
+    covered: list[float] = []
     for masses in (3, 4, 6, 8, 12, 20):
-        errors, tracked, right = [], [], 0
-        for seed in seeds(10 if masses < 10 else 5):
-            model, theta = uneven_chain(masses, seed)
-            record = structure.simulate(model, theta, output_snr_db=25, input_snr_db=25, seed=seed)
-            health = run(model, record, seed)
-            result = structure.assess(model, record, health)
-            errors.append(np.abs(result.theta - theta).max())
-            tracked.append(np.abs(health.theta[-1] - theta).max())
-            right += result.damaged == list(np.flatnonzero(theta < 1) + 1)
-            covered += list((result.low <= theta) & (theta <= result.high))
+        found = trials(_uneven, 10 if masses < 10 else 5, masses=[masses])
+        covered += found["covered"].ravel().tolist()
         yield Row(
-            f"{masses} masses: worst error of {len(errors)} chains ({right} located)",
-            f"{max(errors):.4f}",
-            f"particles alone {max(tracked):.4f}",
+            f"{masses} masses: worst error of {len(found.runs)} chains"
+            f" ({found['located'].sum():.0f} located)",
+            f"{found['error'].max():.4f}",
+            f"particles alone {found['tracked'].max():.4f}",
             "0.02",
-            bool(max(errors) < 0.02),
+            bool(found["error"].max() < 0.02),
         )
     share = 100 * float(np.mean(covered))
     yield Row(
@@ -196,7 +214,7 @@ def study_shake_table() -> Iterator[Row]:
     def listed(values) -> str:
         return ", ".join(f"{value:.3f}" for value in values)
 
-    for seed in seeds(3):
+    for seed in range(3):
         config, baselines = structure.MonitorConfig(seed=seed, precision="float32"), {}
         for frame in ("stiff", "flexible"):
             model, record = shake_table(frame)
@@ -222,33 +240,6 @@ def study_shake_table() -> Iterator[Row]:
         yield Row(
             "flexible over the calibrated stiff", listed(result.theta), "", "all flagged", every
         )
-
-
-def study_speed() -> Iterator[Row]:
-    record, noise = paper_record(0)
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {max(cores)})  # JAX sizes its thread pool by this
-    short, peer = record[:40], jax_monitor(CHAIN, noise, 0.02, 1000)
-    peer(short.outputs, short.inputs)
-    cases = [("paper", "float64"), ("default", "float64"), ("default", "float32")]
-    monitors = [
-        structure.Monitor(CHAIN, record, structure.MonitorConfig(preset=p, precision=f), noise)
-        for p, f in cases
-    ]
-    best = np.full(len(cases) + 1, np.inf)
-    for start in range(0, 400, 40):
-        works = [lambda m=m, k=start: m.run(record[k : k + 40]) for m in monitors]
-        for i, work in enumerate([*works, lambda: peer(short.outputs, short.inputs)]):
-            before = time.process_time()  # of all threads, so the peer gains nothing from more
-            work()
-            best[i] = min(best[i], (time.process_time() - before) / 40)
-    for (preset, precision), seconds in zip(cases, best, strict=False):
-        yield speed_row(f"whole step, {preset}, {precision}", seconds, "JAX", best[-1], 10)
-    os.sched_setaffinity(0, cores)
-    long = record[:600]
-    theirs = jax_monitor(CHAIN, noise, 0.02, 1000)(long.outputs, long.inputs)[-100:].mean(axis=0)
-    ours = run(CHAIN, long, 0, "paper", noise).theta[-100:].mean(axis=0)
-    yield Row("theta_2 of the paper preset", f"{ours[1]:.3f}", f"JAX {theirs[1]:.3f}")
 
 
 _STREAM = """

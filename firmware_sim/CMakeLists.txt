@@ -7,4 +7,5 @@ if(CMAKE_SYSTEM_NAME STREQUAL Linux)
 endif()
 # An archive, so that an application with a main loop of its own leaves it out.
 add_library(firmware_runtime STATIC link.cpp runtime.cpp scheduler.cpp)
-target_include_directories(firmware_runtime PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_include_directories(firmware_runtime PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}
+                                                   ${ESTIKIT_ROOT}/cpp/include)

@@ -1,9 +1,19 @@
 // What a system's application is: a list of tasks, each a step of an estimator.
 #pragma once
 
+#include "estikit/math/fields.hpp"
 #include "queue.hpp"
 
 namespace estikit::firmware {
+
+// Frames that may wait for the fastest task, and large ones for a slower task. A desktop's
+// operating system can hold a program up for a good part of a second; on bare metal only another
+// task can.
+#ifdef ESTIKIT_BARE_METAL
+inline constexpr std::size_t kDeepQueue = 32, kShallowQueue = 2;
+#else
+inline constexpr std::size_t kDeepQueue = 128, kShallowQueue = 4;
+#endif
 
 struct TaskSpec {
   const char* name = "";
@@ -12,7 +22,7 @@ struct TaskSpec {
   // A task takes one step for each frame on the sensor channel with its own number. Frames must
   // have exactly this size. With zero it takes no frames, and steps once a period.
   std::size_t message_bytes = 0;
-  std::size_t queue_depth = 128;
+  std::size_t queue_depth = kDeepQueue;
   void (*step)(const Message& message) = nullptr;
 };
 
@@ -26,6 +36,13 @@ void send_row(int channel, const Result& result) {
   double row[Result::kRowSize];
   result.to_row(row);
   send_output(channel, row, sizeof row);
+}
+
+// Returns null, or why the numbers are no usable config.
+template <class Config>
+const char* read_config(const double* numbers, std::size_t count, Config& config) {
+  return unpack_fields(numbers, count, config) ? config.problem()
+                                               : "the config is not one for this application";
 }
 
 // Each application defines this. It builds its estimator and adds its tasks, and is the only place

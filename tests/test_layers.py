@@ -17,10 +17,10 @@ def allowed(layer):
 def test_python_imports():
     package, layers, wrong = (
         ROOT / "python/estikit",
-        {*BELOW_SYSTEMS, *systems.names(), "commands", "cli"},
+        {*BELOW_SYSTEMS, *systems.names(), "campaign", "commands", "cli"},
         [],
     )
-    for layer in (*BELOW_SYSTEMS, *systems.names()):
+    for layer in (*BELOW_SYSTEMS, *systems.names(), "campaign"):
         for path in (package / layer).rglob("*.py"):
             for node in ast.walk(ast.parse(path.read_text())):
                 if isinstance(node, ast.Import | ast.ImportFrom):
@@ -40,8 +40,8 @@ def test_cpp_includes():
     wrong = [
         (path.name, name)
         for folder in ("cpp/include/estikit", "cpp/src")
-        for path in (ROOT / folder).glob("*/*.?pp")
+        for path in (ROOT / folder).rglob("*.?pp")
         for name in re.findall(r'#include "estikit/(\w+)/', path.read_text())
-        if name not in allowed(path.parent.name)
+        if name not in allowed(path.relative_to(ROOT / folder).parts[0])
     ]
     assert wrong == []

@@ -1,37 +1,15 @@
-"""The strapdown and loose coupling."""
+"""Loose coupling."""
 
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from bench._shared import Row, best_seconds, run_program, speed_row
+from bench._shared import Row, trials
+from bench.speed._measure import command_peak_mb
 from estikit import nav
-from support.nav import DRIVE_CONFIG, DRIVE_OUTAGES, drive, nees, pyins_strapdown
-
-
-def study_speed() -> Iterator[Row]:
-    motion, times = nav.figure_of_eight(rest_s=None), np.arange(60_000) / 100
-    imu, truth = nav.simulate_imu(motion, times, kind="increments"), motion.at(times)
-    theirs = pyins_strapdown(imu, truth)
-
-    def ours() -> np.ndarray:
-        return nav.strapdown(imu, truth.position[0], truth.velocity_mps[0], truth.q_nb[0]).position
-
-    errors = [np.abs(nav.ned_offset(truth.position, run())).max() for run in (ours, theirs)]
-    seconds = np.array(best_seconds(ours, theirs, rounds=15)) / len(times)
-    yield speed_row("strapdown, a sample", seconds[0], "pyins", seconds[1], 4)
-    yield Row(
-        "its error after 10 unaided minutes", f"{errors[0]:.2g} m", f"pyins {errors[1]:.2g} m"
-    )
-    filter_s, dense_s, difference = run_program("nav_dense")
-    yield speed_row("whole filter, a sample", filter_s, "dense Eigen", dense_s, 4)
-    yield Row(
-        "its covariance against the dense one", f"{difference:.0e}", "", "1e-12", difference < 1e-12
-    )
+from support.nav import DRIVE_CONFIG, DRIVE_OUTAGES, drive, nees
 
 
 def study_drive() -> Iterator[Row]:
@@ -69,11 +47,6 @@ def study_drive() -> Iterator[Row]:
 def study_memory() -> Iterator[Row]:
     """The whole command with its report, on ten hours of a lap that repeats every minute."""
     motion, laps = nav.figure_of_eight(rest_s=None), 600
-    # A child that is forked from this process would inherit its peak, so each reads its own.
-    measure = (
-        "import atexit, sys; from estikit.cli import main;atexit.register(lambda:"
-        " print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]));main(sys.argv[1:])"
-    )
     with tempfile.TemporaryDirectory() as name:
         folder, seconds = Path(name), np.arange(60.0 * laps)
         nav.write_imu(
@@ -94,23 +67,25 @@ def study_memory() -> Iterator[Row]:
             ("GPS ranges", "--obs rover.obs --nav orbits.nav"),
             ("fixes", "--fixes fixes.csv"),
         ):
-            command = [
-                sys.executable,
-                "-c",
-                measure,
-                *f"nav fuse --imu imu.csv {aiding} --out out".split(),
-            ]
-            peak = int(subprocess.check_output(command, cwd=folder).split()[-1]) * 1024 / 1e6
+            peak = command_peak_mb(
+                *f"nav fuse --imu imu.csv {aiding} --out out".split(), cwd=folder
+            )
             yield Row(
                 f"ten hours at 100 Hz, with {what}", f"{peak:.0f} MB", "", "300 MB", peak < 300
             )
 
 
+def _consistency(seed: int, grade: str, rest_s: float | None) -> dict:
+    return {"nees": np.mean(nees(grade, seed, rest_s))}
+
+
 def study_consistency() -> Iterator[Row]:
-    for grade in nav.IMU_GRADES:
-        values = [
-            np.mean([nees(grade, seed, rest_s) for seed in range(50)]) for rest_s in (10, None)
-        ]
+    for case, found in trials(_consistency, 50, grade=nav.IMU_GRADES, rest_s=(10, None)).cases(
+        "grade"
+    ):
+        values = [part["nees"].mean() for _, part in found.cases("rest_s")]
         yield Row(
-            f"NEES, {grade}: from rest, in motion", "{:.1f}, {:.1f}".format(*values), "9 if exact"
+            f"NEES, {case['grade']}: from rest, in motion",
+            "{:.1f}, {:.1f}".format(*values),
+            "9 if exact",
         )

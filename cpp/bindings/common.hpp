@@ -38,6 +38,15 @@ inline py::ssize_t count_rows(const py::array& table, py::ssize_t columns, const
 
 inline Array make_table(py::ssize_t rows, py::ssize_t columns) { return Array({rows, columns}); }
 
+template <class T>
+ArrayOf<T> to_array(const std::vector<T>& values) {
+  return ArrayOf<T>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+inline py::object head(const py::array& table, py::ssize_t rows) {
+  return table[py::slice(0, rows, 1)];
+}
+
 // For the cores' results, which lay themselves out as rows for Python and for the firmware link.
 template <class Result>
 Array to_row(const Result& result) {
@@ -76,16 +85,14 @@ template <class Config>
 void def_pack_config(py::module_& module, const char* name = "pack_config") {
   module.def(
       name,
-      [](const py::dict& values) {
-        const std::vector<double> numbers = pack_fields(config_from<Config>(values));
-        return Array(static_cast<py::ssize_t>(numbers.size()), numbers.data());
-      },
+      [](const py::dict& values) { return to_array(pack_fields(config_from<Config>(values))); },
       py::arg("config"));
 }
 
-// Calls step(i) for each i with the GIL released, and lets Ctrl-C through.
-template <class Step>
-void for_each_step(py::ssize_t count, Step&& step) {
+// Calls step(i) for each i with the GIL released, and lets Ctrl-C through. The KeyboardInterrupt
+// then carries rescue(steps done) as its `partial`.
+template <class Step, class Rescue>
+void for_each_step(py::ssize_t count, Step&& step, const Rescue& rescue) {
   using Clock = std::chrono::steady_clock;
   constexpr auto kSlice = std::chrono::milliseconds(50);
   py::ssize_t i = 0, batch = 1;
@@ -97,8 +104,17 @@ void for_each_step(py::ssize_t count, Step&& step) {
       const auto took = Clock::now() - start;
       batch = took < kSlice / 2 ? batch * 2 : (took > kSlice ? (batch + 1) / 2 : batch);
     }
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    if (PyErr_CheckSignals() == 0) continue;
+    py::error_already_set interrupt;
+    interrupt.value().attr("partial") = rescue(i);
+    interrupt.restore();
+    throw py::error_already_set();
   }
+}
+
+template <class Step>
+void for_each_step(py::ssize_t count, Step&& step) {
+  for_each_step(count, step, [](py::ssize_t) { return py::none(); });
 }
 
 }  // namespace estikit::bindings

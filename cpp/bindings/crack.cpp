@@ -1,19 +1,15 @@
 #include <cstring>
 #include <memory>
 
-#include "common.hpp"
 #include "estikit/crack/fixed_index.hpp"
 #include "estikit/crack/predictor.hpp"
+#include "steps.hpp"
 
 namespace estikit::bindings {
 namespace {
 
 using py::literals::operator""_a;
 using crack::DamageIndex, crack::IndexReading, crack::Predictor, crack::Prognosis;
-
-Array to_array(const std::vector<double>& values) {
-  return Array(static_cast<py::ssize_t>(values.size()), values.data());
-}
 
 template <class Sample>
 Array run_index(DamageIndex& index, const ArrayOf<Sample>& records) {
@@ -25,18 +21,17 @@ Array run_index(DamageIndex& index, const ArrayOf<Sample>& records) {
   return rows;
 }
 
-std::tuple<Array, ArrayOf<std::uint8_t>> run_predictor(Predictor& predictor,
-                                                       const Array& inspections) {
-  const py::ssize_t steps = count_rows(inspections, 3, "inspections");
-  Array rows = make_table(steps, Prognosis::kRowSize);
-  ArrayOf<std::uint8_t> statuses(steps);
-  for_each_step(steps, [&, in = inspections.data(), out = rows.mutable_data(),
-                        status = statuses.mutable_data()](py::ssize_t k) {
-    status[k] =
-        static_cast<std::uint8_t>(predictor.step({in[3 * k], in[3 * k + 1], in[3 * k + 2]}));
-    predictor.prognosis().to_row(out + k * Prognosis::kRowSize);
-  });
-  return {rows, statuses};
+Step step_of(Predictor& predictor) {
+  const Argument reading{kNumber, Allow::kMissing};
+  return {{{kNumber}, reading, reading},
+          Prognosis::kRowSize,
+          true,
+          [&predictor](const double* sample, double* row) {
+            const double length = sample[1] > 0 ? sample[1] : std::nan("");
+            const StepStatus status = predictor.step({sample[0], length, sample[2]});
+            predictor.prognosis().to_row(row);
+            return status;
+          }};
 }
 
 }  // namespace
@@ -65,12 +60,13 @@ PYBIND11_MODULE(_core, module) {
         return rows;
       },
       "config"_a, "records"_a);
-  py::class_<Predictor>(module, "Predictor")
+  py::class_<Predictor> predictor_class(module, "Predictor");
+  def_steps(predictor_class, step_of);
+  predictor_class
       .def(py::init([](const py::dict& config) {
              return std::make_unique<Predictor>(config_from<crack::PredictorConfig>(config));
            }),
            "config"_a)
-      .def("run", &run_predictor, "inspections"_a)
       .def("failure_cycles",
            [](Predictor& predictor) { return to_array(predictor.failure_cycles()); })
       .def(

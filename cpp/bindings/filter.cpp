@@ -1,10 +1,10 @@
 #include <memory>
 
-#include "common.hpp"
 #include "estikit/filter/bank.hpp"
 #include "estikit/filter/kalman.hpp"
 #include "estikit/filter/resample.hpp"
 #include "estikit/filter/weights.hpp"
+#include "steps.hpp"
 
 namespace estikit::bindings {
 namespace {
@@ -26,35 +26,35 @@ Filter::Model to_model(const py::dict& model, py::ssize_t n, py::ssize_t m, py::
           to_matrix(model["s"], n, m)};
 }
 
-Array to_array(const RowMatrix& matrix) {
+Array from_matrix(const RowMatrix& matrix) {
   return Array({matrix.rows(), matrix.cols()}, matrix.data());
 }
 
-// A row: status, log-likelihood, state, covariance, then value, variance and use of each channel.
-Array run_filter(Filter& filter, const Array& y, const Array& u) {
+// A row: log-likelihood, state, covariance, then value, variance and use of each channel.
+Step step_of(Filter& filter) {
   const py::ssize_t n = filter.state().size(), m = filter.model().c.rows();
-  const py::ssize_t p = filter.model().b.cols(), steps = count_rows(y, m, "y");
-  require_size(u, steps * p, "u");
-  Array table = make_table(steps, 2 + n + n * n + 3 * m);
-  double* out = table.mutable_data();
-  for_each_step(steps, [&](py::ssize_t k) {
-    const StepStatus status =
-        filter.step(VectorView(y.data() + k * m, m), VectorView(u.data() + k * p, p));
-    *out++ = static_cast<double>(status);
-    *out++ = filter.log_likelihood();
-    for (const double value : filter.state()) *out++ = value;
-    for (py::ssize_t i = 0; i < n * n; ++i) *out++ = filter.covariance()(i / n, i % n);
-    for (py::ssize_t i = 0; i < m; ++i) {
-      *out++ = filter.innovation(i).value;
-      *out++ = filter.innovation(i).variance;
-      *out++ = static_cast<double>(filter.innovation(i).use);
-    }
-  });
-  return table;
+  const py::ssize_t p = filter.model().b.cols();
+  return {{{m, Allow::kMissing}, {p}},
+          1 + n + n * n + 3 * m,
+          n > 30,
+          [&filter, n, m, p](const double* sample, double* row) {
+            const StepStatus status = filter.step(VectorView(sample, m), VectorView(sample + m, p));
+            *row++ = filter.log_likelihood();
+            for (const double value : filter.state()) *row++ = value;
+            for (const double value : filter.covariance().transpose().reshaped()) *row++ = value;
+            for (py::ssize_t i = 0; i < m; ++i) {
+              *row++ = filter.innovation(i).value;
+              *row++ = filter.innovation(i).variance;
+              *row++ = static_cast<double>(filter.innovation(i).use);
+            }
+            return status;
+          }};
 }
 
 void def_filter(py::module_& module) {
-  py::class_<Filter>(module, "KalmanFilter")
+  py::class_<Filter> filter_class(module, "KalmanFilter");
+  def_steps(filter_class, step_of);
+  filter_class
       .def(py::init([](const py::dict& model, int outputs, int inputs, const Array& state,
                        const Array& covariance, double gate_sigma) {
              const py::ssize_t n = state.size();
@@ -69,10 +69,9 @@ void def_filter(py::module_& module) {
             now = to_model(model, now.a.rows(), now.c.rows(), now.b.cols());
           },
           "model"_a)
-      .def("run", &run_filter, "y"_a, "u"_a)
-      .def("predicted_state", [](const Filter& f) { return to_array(f.predicted_state()); })
+      .def("predicted_state", [](const Filter& f) { return from_matrix(f.predicted_state()); })
       .def("predicted_covariance",
-           [](const Filter& f) { return to_array(f.predicted_covariance()); });
+           [](const Filter& f) { return from_matrix(f.predicted_covariance()); });
 }
 
 template <class T>
@@ -85,30 +84,37 @@ Array from_lanes(const LaneArray<T>& lanes, int particles) {
   return table;
 }
 
-// A row: status, then each model's log-likelihood.
+// A row is each model's log-likelihood. The other results are worked out from step `detailed` on.
 template <class T>
-Array run_bank(KalmanBank<T>& bank, const Array& y, const Array& u) {
-  const py::ssize_t m = bank.shape().outputs, steps = count_rows(y, m, "y");
-  require_size(u, steps * bank.inputs(), "u");
-  Array table = make_table(steps, 1 + bank.models());
-  double* out = table.mutable_data();
-  for_each_step(steps, [&](py::ssize_t k) {
-    *out++ = static_cast<double>(
-        bank.step(y.data() + k * m, u.data() + k * bank.inputs(), k + 1 == steps));
-    for (int model = 0; model < bank.models(); ++model) *out++ = bank.results()(model, 0);
-  });
-  return table;
+Step bank_step_of(KalmanBank<T>& bank, py::ssize_t detailed) {
+  const py::ssize_t m = bank.shape().outputs;
+  return {{{m, Allow::kMissing}, {bank.inputs()}},
+          bank.models(),
+          true,
+          [&bank, m, detailed](const double* sample, double* row) mutable {
+            const StepStatus status = bank.step(sample, sample + m, --detailed < 0);
+            for (int model = 0; model < bank.models(); ++model)
+              row[model] = bank.results()(model, 0);
+            return status;
+          }};
 }
 
 template <class T>
 void def_bank(py::module_& module, const char* name) {
   using Bank = KalmanBank<T>;
-  py::class_<Bank>(module, name)
+  py::class_<Bank> bank_class(module, name);
+  def_stepper(bank_class, [](Bank& bank) { return bank_step_of(bank, 0); });
+  bank_class
       .def(py::init([](const py::dict& config) {
              return std::make_unique<Bank>(config_from<BankConfig>(config));
            }),
            "config"_a)
-      .def("run", &run_bank<T>, "y"_a, "u"_a)
+      .def(
+          "run",
+          [](Bank& bank, const Array& samples) {
+            return run_steps(bank_step_of(bank, samples.shape(0) - 1), samples);
+          },
+          "samples"_a)
       .def("beliefs", [](const Bank& bank) { return from_lanes(bank.beliefs(), bank.models()); })
       .def("results", [](const Bank& bank) { return from_lanes(bank.results(), bank.models()); })
       .def(

@@ -2,6 +2,7 @@
 
 #include "estikit/nav/smoother.hpp"
 #include "nav_rows.hpp"
+#include "steps.hpp"
 
 namespace estikit::bindings {
 namespace {
@@ -39,14 +40,20 @@ std::tuple<Array, ArrayOf<std::uint8_t>, Array> run_navigator(nav::Navigator& na
   double *out = solutions.mutable_data(), *record = records.mutable_data();
   std::uint8_t* status = statuses.mutable_data();
   py::ssize_t reached = 0;
-  for_each_step(steps, [&, in = imu.data(), fix = fixes.data()](py::ssize_t k) mutable {
-    const Sample sample = Sample::from_row(in + k * Sample::kRowSize);
-    status[k] = static_cast<std::uint8_t>(navigator.step(sample));
-    navigator.solution().to_row(out + k * nav::Solution::kRowSize);
-    for (; reached < fix_count && *fix <= sample.time; ++reached, fix += nav::Fix::kRowSize) {
-      navigator.fuse(nav::Fix::from_row(fix)).to_row(record + reached * nav::FixRecord::kRowSize);
-    }
-  });
+  for_each_step(
+      steps,
+      [&, in = imu.data(), fix = fixes.data()](py::ssize_t k) mutable {
+        const Sample sample = Sample::from_row(in + k * Sample::kRowSize);
+        status[k] = static_cast<std::uint8_t>(navigator.step(sample));
+        navigator.solution().to_row(out + k * nav::Solution::kRowSize);
+        for (; reached < fix_count && *fix <= sample.time; ++reached, fix += nav::Fix::kRowSize) {
+          navigator.fuse(nav::Fix::from_row(fix))
+              .to_row(record + reached * nav::FixRecord::kRowSize);
+        }
+      },
+      [&](py::ssize_t done) {
+        return py::make_tuple(head(solutions, done), head(statuses, done), head(records, reached));
+      });
   records.resize({reached, py::ssize_t{nav::FixRecord::kRowSize}});
   return {solutions, statuses, records};
 }
@@ -74,6 +81,13 @@ class EpochLog {
     }
   }
 
+  // The solutions and residuals so far.
+  py::tuple rescue() const {
+    return py::make_tuple(
+        head(solutions, (solution_ - solutions.data()) / nav::GnssSolution::kRowSize),
+        head(residuals, (residual_ - residuals.data()) / nav::Sight::kRowSize));
+  }
+
   py::ssize_t epochs = 0;
   Array solutions, residuals;
 
@@ -85,9 +99,12 @@ class EpochLog {
 
 std::tuple<Array, Array> run_positioner(nav::Positioner& positioner, const Array& ranges) {
   EpochLog log(ranges);
-  for_each_step(log.epochs, [&](py::ssize_t) {
-    log.step([&](const nav::Epoch& epoch) { return positioner.step(epoch); }, positioner.sky());
-  });
+  for_each_step(
+      log.epochs,
+      [&](py::ssize_t) {
+        log.step([&](const nav::Epoch& epoch) { return positioner.step(epoch); }, positioner.sky());
+      },
+      [&](py::ssize_t) { return log.rescue(); });
   return {log.solutions, log.residuals};
 }
 
@@ -107,14 +124,29 @@ std::tuple<Array, ArrayOf<std::uint8_t>, Array, Array> run_tightly(nav::Navigato
       log.step([&](const nav::Epoch& epoch) { return navigator.fuse(epoch); }, navigator.sky());
     }
   };
-  for_each_step(steps, [&, in = imu.data()](py::ssize_t k) {
-    const Sample sample = Sample::from_row(in + k * Sample::kRowSize);
-    status[k] = static_cast<std::uint8_t>(navigator.step(sample));
-    navigator.solution().to_row(out + k * nav::Solution::kRowSize);
-    fuse_until(sample.time - latency);
-  });
+  for_each_step(
+      steps,
+      [&, in = imu.data()](py::ssize_t k) {
+        const Sample sample = Sample::from_row(in + k * Sample::kRowSize);
+        status[k] = static_cast<std::uint8_t>(navigator.step(sample));
+        navigator.solution().to_row(out + k * nav::Solution::kRowSize);
+        fuse_until(sample.time - latency);
+      },
+      [&](py::ssize_t done) {
+        return py::make_tuple(head(solutions, done), head(statuses, done)) + log.rescue();
+      });
   fuse_until(std::numeric_limits<double>::infinity());
   return {solutions, statuses, log.solutions, log.residuals};
+}
+
+Step step_of(nav::Navigator& navigator) {
+  const Argument vector{3, Allow::kAnything};
+  return {{{kNumber, Allow::kAnything}, vector, vector},
+          0,
+          false,
+          [&navigator](const double* sample, double*) {
+            return navigator.step(Sample::from_row(sample));
+          }};
 }
 
 }  // namespace
@@ -142,21 +174,13 @@ PYBIND11_MODULE(_core, module) {
             return solutions;
           },
           "solutions"_a);
-  py::class_<nav::Navigator>(module, "Navigator")
+  py::class_<nav::Navigator> navigator_class(module, "Navigator");
+  def_stepper(navigator_class, step_of);
+  navigator_class
       .def(py::init([](const py::dict& config) {
              return std::make_unique<nav::Navigator>(config_from<nav::NavigatorConfig>(config));
            }),
            "config"_a)
-      .def(
-          "step",
-          [](nav::Navigator& navigator, double time, const Array& accelerometer,
-             const Array& gyro) {
-            require_size(accelerometer, 3, "accelerometer");
-            require_size(gyro, 3, "gyro");
-            return static_cast<int>(navigator.step(
-                {time, Vector3<double>(accelerometer.data()), Vector3<double>(gyro.data())}));
-          },
-          "time"_a, "accelerometer"_a, "gyro"_a)
       .def(
           "fuse",
           [](nav::Navigator& navigator, const Array& fix) {

@@ -30,6 +30,36 @@ std::tuple<ArrayOf<std::int64_t>, std::uint32_t> run_states(const Samples& sampl
   return {states, fixed::saturations - before};
 }
 
+nav::FixRecord update(nav::FixedNavigator& navigator, const double* row) {
+  const nav::Fix fix = nav::Fix::from_row(row);
+  return navigator.update(std::isnan(fix.time) ? nullptr : &fix);
+}
+
+// Update i follows counts[i] samples. Returns a solution for each sample, a record for each update,
+// and how many results saturated.
+std::tuple<Array, Array, std::uint32_t> fuse_fixed(nav::FixedNavigator& navigator,
+                                                   const Samples& samples,
+                                                   const ArrayOf<std::int64_t>& counts,
+                                                   const Array& fixes) {
+  const py::ssize_t steps = count_rows(samples, kSampleSize, "samples");
+  const py::ssize_t updates = count_rows(fixes, nav::Fix::kRowSize, "fixes");
+  require_size(counts, updates, "counts");
+  Array solutions = make_table(steps, nav::Solution::kRowSize);
+  Array records = make_table(updates, nav::FixRecord::kRowSize);
+  double *out = solutions.mutable_data(), *record = records.mutable_data();
+  const std::uint32_t before = fixed::saturations;
+  py::ssize_t done = 0;
+  for_each_step(steps, [&](py::ssize_t k) {
+    navigator.step(sample_at(samples.data(), k));
+    navigator.solution().to_row(out + k * nav::Solution::kRowSize);
+    for (; done < updates && counts.data()[done] <= k + 1; ++done) {
+      update(navigator, fixes.data() + done * nav::Fix::kRowSize)
+          .to_row(record + done * nav::FixRecord::kRowSize);
+    }
+  });
+  return {solutions, records, fixed::saturations - before};
+}
+
 }  // namespace
 
 void bind_fixed(py::module_& module) {
@@ -66,12 +96,10 @@ void bind_fixed(py::module_& module) {
           "update",
           [](nav::FixedNavigator& navigator, const Array& row) {
             require_size(row, nav::Fix::kRowSize, "fix");
-            const nav::Fix fix = nav::Fix::from_row(row.data());
-            return to_row(navigator.update(std::isnan(fix.time) ? nullptr : &fix));
+            return to_row(update(navigator, row.data()));
           },
           "fix"_a)
-      .def("solution",
-           [](const nav::FixedNavigator& fixed) { return to_row(fixed.navigator().solution()); })
+      .def("fuse", &fuse_fixed, "samples"_a, "counts"_a, "fixes"_a)
       .def_property_readonly("restarts", [](const nav::FixedNavigator& fixed) {
         return fixed.navigator().restarts();
       });

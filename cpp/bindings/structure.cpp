@@ -1,8 +1,8 @@
 #include <memory>
 
-#include "common.hpp"
 #include "estikit/structure/innovations.hpp"
 #include "estikit/structure/monitor.hpp"
+#include "steps.hpp"
 
 namespace estikit::bindings {
 namespace {
@@ -10,17 +10,16 @@ namespace {
 using py::literals::operator""_a;
 using structure::Monitor;
 
-std::tuple<Array, ArrayOf<std::uint8_t>> run_monitor(Monitor& monitor, const Array& samples) {
-  const py::ssize_t size = monitor.sample_size(), steps = count_rows(samples, size, "samples");
-  Array rows = make_table(steps, static_cast<py::ssize_t>(monitor.row().size()));
-  ArrayOf<std::uint8_t> statuses(steps);
-  double* out = rows.mutable_data();
-  std::uint8_t* status = statuses.mutable_data();
-  for_each_step(steps, [&, in = samples.data()](py::ssize_t k) {
-    status[k] = static_cast<std::uint8_t>(monitor.step(in + k * size));
-    out = std::copy(monitor.row().begin(), monitor.row().end(), out);
-  });
-  return {rows, statuses};
+Step step_of(Monitor& monitor) {
+  const int sensors = monitor.sensors();
+  return {{{kNumber}, {sensors, Allow::kMissing}, {monitor.sample_size() - 1 - sensors}},
+          static_cast<py::ssize_t>(monitor.row().size()),
+          true,
+          [&monitor](const double* sample, double* row) {
+            const StepStatus status = monitor.step(sample);
+            std::copy(monitor.row().begin(), monitor.row().end(), row);
+            return status;
+          }};
 }
 
 py::ssize_t transfer(Monitor& monitor, const double* in, double* out) {
@@ -65,12 +64,13 @@ std::tuple<Array, Array, int> whiten(const Array& map, const Array& noise, const
 
 PYBIND11_MODULE(_core, module) {
   def_pack_config<structure::MonitorConfig>(module);
-  py::class_<Monitor>(module, "Monitor")
+  py::class_<Monitor> monitor_class(module, "Monitor");
+  def_steps(monitor_class, step_of);
+  monitor_class
       .def(py::init([](const py::dict& config) {
              return std::make_unique<Monitor>(config_from<structure::MonitorConfig>(config));
            }),
            "config"_a)
-      .def("run", &run_monitor, "samples"_a)
       .def("save", &save)
       .def("restore", &restore, "state"_a);
   module.def("whiten", &whiten, "map"_a, "noise"_a, "start"_a, "samples"_a, "settling"_a);

@@ -20,11 +20,6 @@ vision::Features features_of(const Singles& pixels, const Bytes& descriptors) {
 }
 
 template <class T>
-ArrayOf<T> to_array(const std::vector<T>& values) {
-  return ArrayOf<T>(static_cast<py::ssize_t>(values.size()), values.data());
-}
-
-template <class T>
 void read_table(const py::dict& tables, const char* name, std::vector<T>& values) {
   const auto array = tables[name].cast<ArrayOf<T>>();
   values.assign(array.data(), array.data() + array.size());

@@ -6,7 +6,6 @@
 #include "application.hpp"
 #include "estikit/crack/damage_index.hpp"
 #include "estikit/crack/predictor.hpp"
-#include "estikit/math/fields.hpp"
 
 namespace estikit::firmware {
 namespace {
@@ -19,6 +18,10 @@ struct Configs {
   void fields(F&& f) {
     index.fields(f);
     predictor.fields(f);
+  }
+  const char* problem() const {
+    const char* of_index = index.problem();
+    return of_index != nullptr ? of_index : predictor.problem();
   }
 };
 
@@ -48,9 +51,7 @@ void step_inspection(const Message& message) {
 
 const char* configure_application(const double* numbers, std::size_t count, Nanoseconds period) {
   Configs configs;
-  if (!unpack_fields(numbers, count, configs)) return "the config is not one for crack";
-  if (const char* problem = configs.index.problem()) return problem;
-  if (const char* problem = configs.predictor.problem()) return problem;
+  if (const char* problem = read_config(numbers, count, configs)) return problem;
   damage_index = new crack::DamageIndex(configs.index);
   predictor = new crack::Predictor(configs.predictor);
   add_task(

@@ -1,7 +1,6 @@
 // Sensor channel 0: a burst of int16 ADC samples. Output channel 0: its integer damage index.
 #include "application.hpp"
 #include "estikit/crack/fixed_index.hpp"
-#include "estikit/math/fields.hpp"
 
 namespace estikit::firmware {
 namespace {
@@ -18,8 +17,7 @@ void step_integers(const Message& message) {
 
 const char* configure_application(const double* numbers, std::size_t count, Nanoseconds period) {
   crack::IndexConfig config;
-  if (!unpack_fields(numbers, count, config)) return "the config is not one for crack";
-  if (const char* problem = config.problem()) return problem;
+  if (const char* problem = read_config(numbers, count, config)) return problem;
   damage_index = new crack::FixedDamageIndex(config);
   add_task({"index", period, period / 2, damage_index->size() * sizeof(std::int16_t), 32,
             step_integers});

@@ -1,7 +1,6 @@
 // Sensor channel 0: IMU samples; 1: fixes, or with max_satellites set, epochs of that many ranges,
 // padded with rows of another time. Output channel 0: solutions; 1: a record for each fix or epoch.
 #include "application.hpp"
-#include "estikit/math/fields.hpp"
 #include "estikit/nav/navigator.hpp"
 
 namespace estikit::firmware {
@@ -29,16 +28,15 @@ void step_epoch(const Message& message) {
 
 const char* configure_application(const double* numbers, std::size_t count, Nanoseconds period) {
   nav::NavigatorConfig config;
-  if (!unpack_fields(numbers, count, config)) return "the config is not one for nav";
-  if (const char* problem = config.problem()) return problem;
+  if (const char* problem = read_config(numbers, count, config)) return problem;
   navigator = new nav::Navigator(config);
-  add_task({"imu", period, period / 2, Sample::kRowSize * sizeof(double), 128, step_imu});
+  add_task({"imu", period, period / 2, Sample::kRowSize * sizeof(double), kDeepQueue, step_imu});
   // Fixes are rarer, but IMU samples wait behind one, so it is looked for just as often.
   if (config.gnss.max_satellites == 0) {
     add_task({"gnss", period, period / 2, nav::Fix::kRowSize * sizeof(double), 32, step_fix});
   } else {
-    add_task(
-        {"gnss", period, period, config.gnss.max_satellites * sizeof(nav::Range), 4, step_epoch});
+    add_task({"gnss", period, period, config.gnss.max_satellites * sizeof(nav::Range),
+              kShallowQueue, step_epoch});
   }
   return nullptr;
 }

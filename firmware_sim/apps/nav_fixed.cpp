@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "application.hpp"
-#include "estikit/math/fields.hpp"
 #include "estikit/nav/fixed_navigator.hpp"
 
 namespace estikit::firmware {
@@ -25,11 +24,9 @@ void step_kalman(const Message& message) {
 
 const char* configure_application(const double* numbers, std::size_t count, Nanoseconds period) {
   nav::NavigatorConfig config;
-  if (count == 0 || !unpack_fields(numbers, count - 1, config))
-    return "the config is not one for nav";
-  if (const char* problem = config.problem()) return problem;
+  if (const char* problem = read_config(numbers, count > 0 ? count - 1 : 0, config)) return problem;
   navigator = new nav::FixedNavigator(config, numbers[count - 1]);
-  add_task({"imu", period, period / 2, sizeof(nav::FixedImuSample), 128, step_integers});
+  add_task({"imu", period, period / 2, sizeof(nav::FixedImuSample), kDeepQueue, step_integers});
   add_task(
       {"kalman", period, 100 * kMillisecond, nav::Fix::kRowSize * sizeof(double), 32, step_kalman});
   return nullptr;

@@ -1,6 +1,5 @@
 // Sensor channel 0: telemetry. Output channel 0: health.
 #include "application.hpp"
-#include "estikit/math/fields.hpp"
 #include "estikit/satellite/monitor.hpp"
 
 namespace estikit::firmware {
@@ -18,10 +17,10 @@ void step_monitor(const Message& message) {
 
 const char* configure_application(const double* numbers, std::size_t count, Nanoseconds period) {
   satellite::MonitorConfig config;
-  if (!unpack_fields(numbers, count, config)) return "the config is not one for satellite";
-  if (const char* problem = config.problem()) return problem;
+  if (const char* problem = read_config(numbers, count, config)) return problem;
   monitor = new satellite::Monitor(config);
-  add_task({"monitor", period, period / 2, Sample::kRowSize * sizeof(double), 128, step_monitor});
+  add_task(
+      {"monitor", period, period / 2, Sample::kRowSize * sizeof(double), kDeepQueue, step_monitor});
   return nullptr;
 }
 

@@ -2,7 +2,6 @@
 // sensor channel 1, then a byte on 0 to run the tables, then a byte on 2 to conclude.
 // Output channel 0: the tables' integer output; 1: the fault that was announced, or zero.
 #include "application.hpp"
-#include "estikit/math/fields.hpp"
 #include "estikit/satellite/monitor.hpp"
 
 namespace estikit::firmware {
@@ -28,13 +27,12 @@ void step_conclusion(const Message&) {
 
 const char* configure_application(const double* numbers, std::size_t count, Nanoseconds period) {
   satellite::MonitorConfig config;
-  if (!unpack_fields(numbers, count, config)) return "the config is not one for satellite";
-  if (const char* problem = config.problem()) return problem;
+  if (const char* problem = read_config(numbers, count, config)) return problem;
   monitor = new satellite::Monitor(config);
-  add_task({"tables", period, period / 10, 1, 128, step_integers});
-  add_task(
-      {"trackers", period, period * 3 / 4, Sample::kRowSize * sizeof(double), 128, step_trackers});
-  add_task({"conclusion", period, period / 2, 1, 128, step_conclusion});
+  add_task({"tables", period, period / 10, 1, kDeepQueue, step_integers});
+  add_task({"trackers", period, period * 3 / 4, Sample::kRowSize * sizeof(double), kDeepQueue,
+            step_trackers});
+  add_task({"conclusion", period, period / 2, 1, kDeepQueue, step_conclusion});
   return nullptr;
 }
 

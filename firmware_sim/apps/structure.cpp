@@ -1,6 +1,5 @@
 // Sensor channel 0: samples. Output channel 0: the monitor's rows.
 #include "application.hpp"
-#include "estikit/math/fields.hpp"
 #include "estikit/structure/monitor.hpp"
 
 namespace estikit::firmware {
@@ -17,10 +16,10 @@ void step_monitor(const Message& message) {
 
 const char* configure_application(const double* numbers, std::size_t count, Nanoseconds period) {
   structure::MonitorConfig config;
-  if (!unpack_fields(numbers, count, config)) return "the config is not one for structure";
-  if (const char* problem = config.problem()) return problem;
+  if (const char* problem = read_config(numbers, count, config)) return problem;
   monitor = new structure::Monitor(config);
-  add_task({"monitor", period, period, monitor->sample_size() * sizeof(double), 128, step_monitor});
+  add_task({"monitor", period, period, monitor->sample_size() * sizeof(double), kDeepQueue,
+            step_monitor});
   return nullptr;
 }
 

@@ -3,7 +3,6 @@
 // A frame is its time and its number of ORB features as float64, room for the config's number of
 // pixels (float32) and descriptors, and then the image. A negative number marks an unreadable one.
 #include "application.hpp"
-#include "estikit/math/fields.hpp"
 #include "estikit/vision/tracker.hpp"
 
 namespace estikit::firmware {
@@ -30,8 +29,7 @@ void step_mapping(const Message& /*none*/) { tracker->improve_map(); }
 
 const char* configure_application(const double* numbers, std::size_t count, Nanoseconds period) {
   vision::TrackerConfig config;
-  if (!unpack_fields(numbers, count, config)) return "the config is not one for vision";
-  if (const char* problem = config.problem()) return problem;
+  if (const char* problem = read_config(numbers, count, config)) return problem;
   tracker = new vision::Tracker(config);
   most_features = config.features;
   const std::size_t bytes = kHeadBytes + most_features * (kPixelBytes + kDescriptorBytes) +

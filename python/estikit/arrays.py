@@ -13,10 +13,8 @@ Bools = NDArray[np.bool_]
 Shape = tuple[int | None, ...]
 
 
-def as_floats(
-    name: str, value: ArrayLike, shape: Shape | None = None, *, missing: bool = False
-) -> Floats:
-    """`value` as float64 of the given shape, where None is any length. `missing` allows NaN."""
+def as_array(name: str, value: ArrayLike, shape: Shape | None = None) -> Floats:
+    """`value` as float64 of the given shape, where None is any length."""
     try:
         if np.iscomplexobj(value):
             raise TypeError("it is complex")
@@ -26,6 +24,14 @@ def as_floats(
     if shape is not None and not _fits(array.shape, shape):
         wanted = ", ".join("n" if size is None else str(size) for size in shape)
         raise InputError(f"{name} has shape {array.shape}; it must be ({wanted})")
+    return array
+
+
+def as_floats(
+    name: str, value: ArrayLike, shape: Shape | None = None, *, missing: bool = False
+) -> Floats:
+    """`as_array` of finite numbers. `missing` allows NaN."""
+    array = as_array(name, value, shape)
     bad = np.isinf(array) if missing else ~np.isfinite(array)
     if bad.any():
         index = [int(i) for i in np.argwhere(bad)[0]]

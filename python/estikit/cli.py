@@ -2,14 +2,12 @@
 
 import importlib
 import sys
-from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from estikit import __version__
-from estikit.commands import demo, export, info, systems
-from estikit.commands.hil import all_command, mavlink
+from estikit.commands import campaign, demo, export, hil, info, systems
 from estikit.errors import InputError
 
 
@@ -30,7 +28,8 @@ def _options(
     """Real-time estimation and health monitoring, for Python and for firmware."""
 
 
-def build_app() -> typer.Typer:
+def build_app(wanted: str | None = None) -> typer.Typer:
+    """Given the command that is `wanted`, the other groups stay empty, which starts sooner."""
     app = typer.Typer(
         callback=_options,
         no_args_is_help=True,
@@ -38,30 +37,25 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
-    app.command()(demo.demo)
-    app.command()(info.info)
-    hil = typer.Typer(no_args_is_help=True, help="Run the estimators as firmware.")
-    hil_run = typer.Typer(
-        no_args_is_help=True,
-        help="Play a simulation or a recording at the sensors' rates, and check the deadlines.",
-    )
-    runs: dict[str, Callable[..., None]] = {}
-    for name in systems.names():
-        module = importlib.import_module(f"{systems.__name__}.{name}")
-        app.add_typer(module.app, name=name)
-        hil_run.command(name)(runs.setdefault(name, module.hil_run))
-    hil_run.command("all")(all_command(runs))
-    hil.command()(mavlink)
-    app.command()(export.export)
-    hil.add_typer(hil_run, name="run")
-    app.add_typer(hil, name="hil")
+    for command in (demo.demo, info.info, export.export):
+        app.command()(command)
+    modules = {n: importlib.import_module(f"{systems.__name__}.{n}") for n in systems.names()}
+    groups: dict[str, typer.Typer] = {name: module.app for name, module in modules.items()}
+    groups["hil"] = hil.build_app({name: module.hil_run for name, module in modules.items()})
+    groups["campaign"] = campaign.app
+    for name, group in groups.items():
+        app.add_typer(
+            group if wanted in (None, name) else typer.Typer(help=group.info.help), name=name
+        )
     return app
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 0 when done, 1 when a requested check failed, and 2 for bad input."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    wanted = next((word for word in arguments if not word.startswith("-")), "")
     try:
-        build_app()(args=arguments, prog_name="estikit")
+        build_app(wanted)(args=arguments, prog_name="estikit")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

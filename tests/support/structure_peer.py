@@ -5,14 +5,17 @@ import os
 import numpy as np
 
 
-def jax_monitor(model, noise, dt, particles):
+def jax_monitor(model, noise, dt, particles, precision="float64", threads=1):
     """For a chain with a force and an accelerometer on every mass. Returns run(outputs, inputs)."""
-    os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
+    if threads == 1:
+        os.environ["XLA_FLAGS"] = (
+            "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
+        )
     import jax
     import jax.numpy as jnp
     from jax.scipy.linalg import solve_triangular
 
-    jax.config.update("jax_enable_x64", True)
+    jax.config.update("jax_enable_x64", precision == "float64")
     n, ratio, root = len(model.masses_kg), model.damping_ratio, np.sqrt(model.masses_kg)
     stretch = (np.eye(n) - np.eye(n, k=-1)) / root
     springs = np.array(model.stiffnesses_n_per_m)

@@ -16,11 +16,6 @@ Wide quantise(double value, int kept, int bits) {
   return static_cast<Wide>(std::floor(std::ldexp(inside, kept))) * (Wide{1} << (bits - kept));
 }
 
-NavigatorConfig for_sums(NavigatorConfig config) {
-  config.imu_kind = ImuKind::kIncrements;
-  return config;
-}
-
 // Not inlined, so that its copy of the filter is not on the stack during an update.
 [[gnu::noinline]] void hand_over(const Navigator& navigator, FixedStrapdown& strapdown) {
   const InertialFilter filter = navigator.current();
@@ -54,30 +49,41 @@ NavState<double> to_floating(const FixedState& state) {
 
 FixedNavigator::FixedNavigator(const NavigatorConfig& config, double start_time)
     : strapdown_(config.imu_kind == ImuKind::kIncrements),
-      navigator_(for_sums(config)),
+      navigator_(config),
       start_time_(start_time) {
-  navigator_.step({start_time});
+  navigator_.step(start_time, {}, ImuNoise::Both::Zero(), 0);
 }
 
-void FixedNavigator::step(const FixedImuSample& sample) {
-  const std::int32_t interval = strapdown_.step(sample);
-  elapsed_us_ += interval;
-  for (int i = 0; i < 3; ++i) {
-    sums_[i] += Wide{strapdown_.mean_force[i]} * interval;
-    sums_[3 + i] += Wide{strapdown_.mean_rate[i]} * interval;
-  }
+void FixedNavigator::step(const FixedImuSample& sample) { strapdown_.step(sample, &sums_); }
+
+Solution FixedNavigator::solution() const {
+  Solution solution = navigator_.solution();
+  solution.time = start_time_ + static_cast<double>(updated_us_ + sums_.elapsed_us) * 1e-6;
+  if (solution.alignment == Alignment::kNoFix) return solution;
+  InertialEstimate estimate = navigator_.current();
+  estimate.ins = Strapdown<double>(to_floating(strapdown_.state));
+  solution.state = estimate.state_at(0);
+  return solution;
 }
 
 FixRecord FixedNavigator::update(const Fix* fix) {
-  if (elapsed_us_ > updated_us_) {
-    ImuSample<double> sample{start_time_ + static_cast<double>(elapsed_us_) * 1e-6};
+  if (sums_.samples > 0) {
+    ImuInterval<double> imu{static_cast<double>(sums_.elapsed_us) * 1e-6};
+    ImuNoise::Both squares;
     for (int i = 0; i < 3; ++i) {
-      sample.accelerometer[i] = fixed::to_double(sums_[i], kForceBits) * 1e-6;
-      sample.gyro[i] = fixed::to_double(sums_[3 + i], kRateBits) * 1e-6;
+      imu.rotation[i] = fixed::to_double(sums_.rotation[i], FixedSums::kRotationBits) +
+                        fixed::to_double(strapdown_.rate_bias[i], kRateBits) * imu.dt;
+      imu.velocity[i] = fixed::to_double(sums_.velocity[i], FixedSums::kVelocityBits) +
+                        fixed::to_double(strapdown_.force_bias[i], kForceBits) * imu.dt;
     }
-    navigator_.step(sample);
-    sums_.fill(0);
-    updated_us_ = elapsed_us_;
+    for (int i = 0; i < 6; ++i) {
+      squares[i] = std::ldexp(static_cast<double>(sums_.squares[i]),
+                              2 * (FixedSums::kSquareShift - (i < 3 ? kRateBits : kForceBits)));
+    }
+    updated_us_ += sums_.elapsed_us;
+    navigator_.step(start_time_ + static_cast<double>(updated_us_) * 1e-6, imu,
+                    squares / sums_.samples, sums_.samples);
+    sums_ = {};
   }
   const FixRecord record = fix != nullptr ? navigator_.fuse(*fix) : FixRecord{};
   const Alignment alignment = navigator_.solution().alignment;

@@ -6,7 +6,8 @@ namespace {
 using fixed::constant, fixed::multiply, fixed::narrow, fixed::Raw, fixed::shift_right, fixed::Wide;
 
 // Fraction bits: of intervals, angles and unit values; velocity changes; speeds; the frame's rates.
-constexpr int kUnit = 30, kChange = 26, kSpeed = 18, kSlow = 40, kLength = FixedState::kLengthBits;
+constexpr int kUnit = FixedSums::kRotationBits, kChange = FixedSums::kVelocityBits;
+constexpr int kSpeed = 18, kSlow = 40, kLength = FixedState::kLengthBits;
 constexpr Raw kOne = 1 << kUnit, kLongestStepUs = 1'900'000;
 constexpr double kAxis = 6378137, kE2 = 6.69437999014e-3, kFlattening = 1 / 298.257223563;
 
@@ -63,19 +64,39 @@ struct Earth {
 
 }  // namespace
 
-std::int32_t FixedStrapdown::step(const FixedImuSample& sample) {
+void FixedStrapdown::step(const FixedImuSample& sample, FixedSums* sums) {
   const auto elapsed = started_ ? static_cast<std::int32_t>(sample.time_us - last_.time_us) : 0;
-  if (started_ && elapsed <= 0) return 0;
+  if (started_ && elapsed <= 0) return;
   if (started_ && elapsed <= kLongestStepUs) {
     constexpr Wide kPerMicrosecond = constant(1e-6, 50);
     const Raw dt = narrow(elapsed * kPerMicrosecond, 50 - kUnit);
     Triple rotation, velocity;
     integrate(sample, dt, rotation, velocity);
     advance(rotation, velocity, dt);
+    if (sums != nullptr) add_to(*sums, rotation, velocity);
+  }
+  if (sums != nullptr && started_) {
+    sums->elapsed_us += elapsed;
+    ++sums->samples;
   }
   started_ = true;
   last_ = sample;
-  return elapsed;
+}
+
+void FixedStrapdown::add_to(FixedSums& sums, const Triple& rotation, const Triple& velocity) {
+  const Triple turned = sums.rotation, pushed = sums.velocity;
+  for (int i = 0; i < 3; ++i) {
+    const Wide coning = shift_right(cross(turned, rotation, i), kUnit);
+    const Wide sculling = shift_right(
+        (cross(turned, velocity, i) >> 1) + (cross(pushed, rotation, i) >> 1), kUnit - 1);
+    sums.rotation[i] = fixed::saturate(coning + turned[i] + rotation[i]);
+    sums.velocity[i] = fixed::saturate(sculling + pushed[i] + velocity[i]);
+  }
+  for (int i = 0; i < 6; ++i) {
+    const auto bend = static_cast<Raw>(
+        (Wide{recent_[0][i]} - Wide{2} * recent_[1][i] + recent_[2][i]) >> FixedSums::kSquareShift);
+    sums.squares[i] += static_cast<std::uint64_t>(Wide{bend} * bend);
+  }
 }
 
 void FixedStrapdown::integrate(const FixedImuSample& sample, Raw dt, Triple& rotation,
@@ -87,12 +108,14 @@ void FixedStrapdown::integrate(const FixedImuSample& sample, Raw dt, Triple& rot
     push_before[i] = multiply(last_.force[i], dt, kForceBits + kUnit - kChange);
     push_now[i] = multiply(sample.force[i], dt, kForceBits + kUnit - kChange);
   }
+  recent_[2] = recent_[1];
+  recent_[1] = recent_[0];
   const FixedImuSample& other = means_ ? sample : last_;
   for (int i = 0; i < 3; ++i) {
     const Wide rates = Wide{sample.rate[i]} + other.rate[i],
                forces = Wide{sample.force[i]} + other.force[i];
-    mean_rate[i] = static_cast<Raw>(rates >> 1);
-    mean_force[i] = static_cast<Raw>(forces >> 1);
+    recent_[0][i] = static_cast<Raw>(rates >> 1);
+    recent_[0][3 + i] = static_cast<Raw>(forces >> 1);
     const Wide coning = (cross(turn_before, turn_now, i) >> 32) * (unit<27>(1.0 / 12));
     const Wide exact =
         ((rates >> 1) - rate_bias[i]) * dt + (rates & 1) * (dt >> 1) + coning + rotation_rest_[i];
@@ -100,8 +123,8 @@ void FixedStrapdown::integrate(const FixedImuSample& sample, Raw dt, Triple& rot
     rotation_rest_[i] = (exact - rotation[i] * (Wide{1} << kRateBits)) % (Wide{1} << kRateBits);
     const Raw sculling = narrow(
         (cross(turn_before, push_now, i) >> 1) + (cross(push_before, turn_now, i) >> 1), kUnit - 2);
-    velocity[i] = narrow(
-        (Wide{mean_force[i]} - force_bias[i]) * dt + Wide{sculling} * unit<25>(1.0 / 12), 25);
+    velocity[i] =
+        narrow(((forces >> 1) - force_bias[i]) * dt + Wide{sculling} * unit<25>(1.0 / 12), 25);
   }
 }
 

@@ -5,9 +5,7 @@
 namespace estikit::nav {
 namespace {
 
-constexpr double kSmoothingSeconds = 0.05;
-// The first-order transition is accurate up to this step; longer intervals are divided.
-constexpr double kLongestStep = 0.05;
+constexpr double kSmoothingSeconds = 0.045;
 constexpr double kManoeuvreSeconds = 4;
 constexpr double kVelocityLagSd = 0.1, kMountingAngleSd = 0.2, kAxleDistanceSd = 1.5;
 
@@ -25,18 +23,19 @@ void add_noise(Block block, const Matrix3<double>& r_nb, const Vector3<double>& 
 }  // namespace
 
 void InertialFilter::predict(const NavigatorConfig& config, const ImuInterval<double>& imu,
-                             const ImuNoise& noise, Covariance* carried) {
+                             const ImuNoise& noise, Covariance* carried, double longest_step) {
   const double dt = imu.dt, per_second = 1 / dt;
   const ImuInterval<double> corrected{dt, imu.rotation - gyro_bias * dt,
                                       imu.velocity - accel_bias * dt};
   const Vector velocity_before = ins.state().velocity;
   ins.step(corrected);
   const Matrix3<double> r_nb = ins.state().q_nb.toRotationMatrix();
-  const double gain = std::min(1.0, dt / kSmoothingSeconds);
+  // In this form the smoothing lags as much at any rate.
+  const double gain = std::min(1.0, dt / (kSmoothingSeconds + dt / 2));
   acceleration += gain * ((ins.state().velocity - velocity_before) * per_second - acceleration);
   turn_rate += gain * (r_nb * corrected.rotation * per_second - turn_rate);
 
-  const int steps = 1 + static_cast<int>(dt * (1 / kLongestStep));
+  const int steps = 1 + static_cast<int>(dt / longest_step);
   const ErrorTransition<double> phi(dt / steps, ins.earth(), ins.state().velocity, r_nb,
                                     ins.force_change() * per_second);
   for (int i = 0; i < steps; ++i) {
@@ -106,20 +105,20 @@ void InertialFilter::correct(const Errors& error, Covariance* carried) {
   mounting += error.segment<3>(kMounting);
 }
 
-NavState<double> InertialFilter::state() const {
+NavState<double> InertialEstimate::state() const {
   if (!open_loop) return ins.state();
   Strapdown<double> corrected = ins;
   corrected.correct(drift.head<3>(), drift.segment<3>(kVelocity), drift.tail<3>());
   return corrected.state();
 }
 
-Eigen::Matrix<double, 9, 1> InertialFilter::rates() const {
+Eigen::Matrix<double, 9, 1> InertialEstimate::rates() const {
   Eigen::Matrix<double, 9, 1> result;
   result << ins.state().velocity, acceleration, turn_rate;
   return result;
 }
 
-NavState<double> InertialFilter::state_at(double ahead) const {
+NavState<double> InertialEstimate::state_at(double ahead) const {
   const double lead = ahead - time_offset;
   const NavState<double> now = state();
   return {ins.earth().moved(now.position, (now.velocity + acceleration * (lead / 2)) * lead),

@@ -19,14 +19,14 @@ int JointEstimate::append(double mean, double variance) {
 }
 
 void JointEstimate::reset(int i, double mean, double variance) {
-  for (int j = 0; j < size_; ++j) covariance(i, j) = covariance(j, i) = 0;
+  for (int j = 0; j < size_; ++j) covariance(i, j) = 0;
   covariance(i, i) = variance;
   mean_[i] = mean;
 }
 
 void JointEstimate::remove(int i) {
   const int last = --size_;
-  for (int j = 0; j < last; ++j) covariance(i, j) = covariance(j, i) = covariance(j, last);
+  for (int j = 0; j < last; ++j) covariance(i, j) = covariance(j, last);
   covariance(i, i) = covariance(last, last);
   mean_[i] = mean_[last];
 }
@@ -35,7 +35,7 @@ void JointEstimate::advance(int i, double keep, int j, double share, double vari
   const double own = keep * keep * covariance(i, i) + 2 * keep * share * covariance(i, j) +
                      share * share * covariance(j, j);
   for (int k = 0; k < size_; ++k) {
-    covariance(i, k) = covariance(k, i) = keep * covariance(k, i) + share * covariance(k, j);
+    covariance(i, k) = keep * covariance(k, i) + share * covariance(k, j);
   }
   covariance(i, i) = own + variance;
   mean_[i] = keep * mean_[i] + share * mean_[j];
@@ -45,8 +45,8 @@ Innovation<double> JointEstimate::predict(const SparseRow& row) const {
   Innovation<double> result{0, 0};
   for (int a = 0; a < row.size; ++a) {
     double sum = 0;
-    for (int b = 0; b < row.size; ++b)
-      sum += row.weight[b] * covariance(row.index[b], row.index[a]);
+    for (int b = 0; b < a; ++b) sum += row.weight[b] * covariance(row.index[b], row.index[a]);
+    sum += sum + row.weight[a] * covariance(row.index[a], row.index[a]);
     result.value += row.weight[a] * mean_[row.index[a]];
     result.variance += row.weight[a] * sum;
   }
@@ -58,17 +58,17 @@ void JointEstimate::condition(const SparseRow& row, double measured, double vari
   std::fill_n(spread, size_, 0.0);
   double total = variance;
   for (int a = 0; a < row.size; ++a) {
-    add_scaled(spread, &covariance(0, row.index[a]), row.weight[a], size_);
+    const int state = row.index[a];
+    for (int i = 0; i < state; ++i) spread[i] += row.weight[a] * covariance(state, i);
+    add_scaled(spread + state, &covariance(state, state), row.weight[a], size_ - state);
     measured -= row.weight[a] * mean_[row.index[a]];
   }
   for (int a = 0; a < row.size; ++a) total += row.weight[a] * spread[row.index[a]];
   if (!(total * variance > 0)) return;
   add_scaled(mean_.data(), spread, measured / total, size_);
-  // With the root on both sides, the two triangles round alike.
-  const double root = 1 / std::sqrt(std::fabs(total)), sign = total > 0 ? -1 : 1;
-  for (int i = 0; i < size_; ++i) spread[i] *= root;
+  const double scale = -1 / total;
   for (int j = 0; j < size_; ++j) {
-    if (spread[j] != 0) add_scaled(&covariance(0, j), spread, sign * spread[j], size_);
+    if (spread[j] != 0) add_scaled(&covariance(j, j), spread + j, scale * spread[j], size_ - j);
   }
 }
 

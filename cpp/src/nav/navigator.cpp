@@ -39,11 +39,11 @@ Solution Solution::from_row(const double* row) {
 }
 
 void Navigator::start(const NavState<double>& state, const Eigen::Matrix<double, 9, 1>& sd) {
-  InertialFilter filter;
+  InertialFilter& filter = search_.leader() = {};
   filter.ins = Strapdown<double>(state);
   filter.covariance.diagonal().head<9>() = sd.cwiseAbs2();
   filter.set_priors(config_);
-  search_.adopt(config_, filter);
+  search_.settle(config_);
   searching_ = true;
 }
 
@@ -69,10 +69,8 @@ void Navigator::close_update() {
 void Navigator::constrain() {
   open_update();
   InertialFilter::Covariance* carried = coupled_ && aligned() ? &carried_ : nullptr;
-  for (InertialFilter& filter : search_) {
-    const bool at_rest = config_.zero_velocity && fuse_rest(filter, blocks_, carried);
-    if (config_.car && aligned() && !at_rest) fuse_wheels(filter, blocks_, carried);
-  }
+  const bool at_rest = config_.zero_velocity && search_.rest(config_, noise_, blocks_, carried);
+  if (config_.car && aligned() && !at_rest) fuse_wheels(search_.leader(), blocks_, carried);
   close_update();
 }
 
@@ -82,16 +80,34 @@ StepStatus Navigator::step(const ImuSample<double>& sample) {
   const StepStatus status = integrator_.step(sample);
   const ImuInterval<double>& imu = integrator_.interval();
   if (status != StepStatus::kOk || imu.dt == 0) return status;
+  if (!is_gap(imu.dt)) {
+    noise_.step(imu);
+  } else if (imu.dt <= kLongestGap) {
+    integrator_.stretch_interval(usual_dt_);
+  }
+  return advance();
+}
+
+StepStatus Navigator::step(double time, const ImuInterval<double>& imu,
+                           const ImuNoise::Both& mean_square, int samples) {
+  if (std::exchange(block_ended_, false) && searching_) constrain();
+  integrator_.adopt(time, imu);
+  if (samples == 0) return StepStatus::kOk;
+  if (!is_gap(imu.dt)) noise_.step(imu, mean_square, samples);
+  return advance();
+}
+
+bool Navigator::is_gap(double dt) const {
+  return dt > kLongestGap || (usual_dt_ > 0 && dt > kGapFactor * usual_dt_);
+}
+
+StepStatus Navigator::advance() {
+  const ImuInterval<double>& imu = integrator_.interval();
   if (imu.dt > kLongestGap) {
     restart();
     return StepStatus::kGap;
   }
-  const bool gap = usual_dt_ > 0 && imu.dt > kGapFactor * usual_dt_;
-  if (gap) {
-    integrator_.stretch_interval(usual_dt_);
-  } else {
-    noise_.step(imu);
-  }
+  const bool gap = is_gap(imu.dt);
   usual_dt_ = usual_dt_ > 0 ? usual_dt_ + 0.02 * (imu.dt - usual_dt_) : imu.dt;
   if (!searching_) {
     coarse_.step(imu);
@@ -100,14 +116,14 @@ StepStatus Navigator::step(const ImuSample<double>& sample) {
   const NavState<double> before = search_.leader().ins.state();
   const bool followed = (coupled_ || observer_ != nullptr) && aligned();
   search_.predict(config_, imu, noise_, followed ? &carried_ : nullptr);
-  if (coupled_) history_.add(sample.time, before, search_.leader());
+  if (coupled_) history_.add(integrator_.time(), before, search_.leader());
   if (config_.zero_velocity || config_.car || observer_ != nullptr)
     block_ended_ = blocks_.step(imu);
   if (gap) {
     InertialFilter::Errors sd = InertialFilter::Errors::Zero();
     sd.head<9>() << Vector::Constant(kGapAcceleration * imu.dt / 2),
         Vector::Constant(kGapAcceleration), Vector::Constant(kGapTurnRate);
-    search_.widen((sd * imu.dt).cwiseAbs2());
+    search_.widen(config_, noise_, (sd * imu.dt).cwiseAbs2());
   }
   const InertialFilter& leader = search_.leader();
   if (!(std::fabs(leader.ins.state().position.lat) < kPi / 2 && leader.covariance(0, 0) < 1e16)) {
@@ -132,9 +148,7 @@ FixRecord Navigator::fuse(const Fix& fix) {
     coarse_.add(fix);
     note_used(fix.time, false);
     searching_ = coarse_.ready();
-    if (searching_) {
-      search_.start(coarse_.guess(config_, integrator_.time()), coarse_.unknown_axis(), config_);
-    }
+    if (searching_) begin_search();
     return record;
   }
   // A fix changes the errors in a way that the GNSS states do not follow.
@@ -142,7 +156,7 @@ FixRecord Navigator::fuse(const Fix& fix) {
   const bool insist = must_insist(fix.time);
   if (insist && observer_ != nullptr) observer_->cut();
   open_update();
-  record = search_.fuse(config_, fix, ahead, insist);
+  record = search_.fuse(config_, noise_, fix, ahead, insist);
   close_update();
   if (!record.used()) {
     note_rejected(fix.time);
@@ -151,6 +165,12 @@ FixRecord Navigator::fuse(const Fix& fix) {
   note_used(fix.time, insist);
   if (!searching_) coarse_.add(fix);
   return record;
+}
+
+// Not inlined, so that its copy of the filter is not on the stack during an update.
+[[gnu::noinline]] void Navigator::begin_search() {
+  search_.leader() = coarse_.guess(config_, integrator_.time());
+  search_.start(coarse_.unknown_axis(), config_);
 }
 
 bool Navigator::must_insist(double time) const {

@@ -52,10 +52,9 @@ void RangeFilter::detach() {
 
 void RangeFilter::carry(const Covariance& carried) {
   for (int j = kErrors; j < estimate_.size(); ++j) {
-    const InertialFilter::Errors before(&estimate_.covariance(0, j));
-    for (int i = 0; i < kErrors; ++i) {
-      estimate_.covariance(i, j) = estimate_.covariance(j, i) = carried.col(i).dot(before);
-    }
+    InertialFilter::Errors before;
+    for (int i = 0; i < kErrors; ++i) before[i] = estimate_.covariance(i, j);
+    for (int i = 0; i < kErrors; ++i) estimate_.covariance(i, j) = carried.col(i).dot(before);
   }
 }
 
@@ -69,7 +68,7 @@ void RangeFilter::advance(const GnssConfig& config, double dt) {
   const double walk = config.clock_drift_noise * config.clock_drift_noise * dt;
   estimate_.advance(kClock, 1, kDrift, dt, white + walk * dt * dt / 3);
   estimate_.covariance(kDrift, kDrift) += walk;
-  estimate_.covariance(kClock, kDrift) = estimate_.covariance(kDrift, kClock) += walk * dt / 2;
+  estimate_.covariance(kClock, kDrift) += walk * dt / 2;
   for (int i = kClock + 1; i < kDrift; ++i) {
     estimate_.covariance(i, i) += kClockOffsetWalk * kClockOffsetWalk * dt;
   }
@@ -279,7 +278,7 @@ RangeFilter::Outcome RangeFilter::update(const GnssConfig& config, const Epoch& 
   if (!hold && !config.carrier) code_share_ = 1;
   for (int j = 0; j < kErrors; ++j) {
     estimate_.mean(j) = 0;
-    std::copy_n(&covariance(0, j), kErrors, &estimate_.covariance(0, j));
+    std::copy_n(&covariance(j, j), kErrors - j, &estimate_.covariance(j, j));
   }
   follow_tracks(config, epoch, sky);
   follow_clocks(epoch, antenna, sky);
@@ -311,7 +310,7 @@ RangeFilter::Outcome RangeFilter::update(const GnssConfig& config, const Epoch& 
   }
   for (int j = 0; j < kErrors; ++j) {
     outcome.error[j] = estimate_.mean(j);
-    std::copy_n(&estimate_.covariance(0, j), kErrors, &covariance(0, j));
+    for (int i = 0; i < kErrors; ++i) covariance(i, j) = estimate_.covariance(i, j);
   }
   return outcome;
 }

@@ -20,21 +20,26 @@ constexpr Nanoseconds kTick = 40, kLongestSleep = kSecond / 2;
 // The interrupt fills it and the main loop empties it. The counts run freely.
 constexpr std::uint32_t kRingSize = 512;
 volatile std::uint8_t ring[kRingSize];
-volatile std::uint32_t ring_in = 0, ring_out = 0, interrupt_ticks = 0;
+volatile std::uint32_t ring_in = 0, ring_out = 0, interrupt_ticks = 0, interrupts = 0;
 
 // The clock counts down, and is started close to its wrap so that every run crosses one.
-std::uint32_t last_count = 250'000, last_interrupt_ticks = 0, watchdog_ticks = 0;
-Nanoseconds ticks = 0, busy_ticks = 0;
+std::uint32_t last_count = 250'000, last_interrupt_ticks = 0, last_interrupts = 0;
+std::uint32_t watchdog_ticks = 0;
+// A handler cannot time its own entry and return.
+Nanoseconds ticks = 0, busy = 0, entry_and_return = 0;
 
 void mask_interrupts() { __asm__ volatile("cpsid i" ::: "memory"); }
 void unmask_interrupts() { __asm__ volatile("cpsie i" ::: "memory"); }
 
 void read_clock() {
   mask_interrupts();
-  const std::uint32_t count = io(kClock + kValue), interrupted = interrupt_ticks;
+  const std::uint32_t count = io(kClock + kValue), interrupted = interrupt_ticks,
+                      taken = interrupts;
   unmask_interrupts();
   ticks += last_count - count;
-  busy_ticks += last_count - count - (interrupted - last_interrupt_ticks);
+  busy += (last_count - count - (interrupted - last_interrupt_ticks)) * kTick -
+          (taken - last_interrupts) * entry_and_return;
+  last_interrupts = taken;
   last_count = count;
   last_interrupt_ticks = interrupted;
 }
@@ -51,15 +56,27 @@ void feed_watchdog() {
   if (watchdog_ticks > 0) io(kWatchdog + kLoad) = watchdog_ticks;
 }
 
+// The mean busy time of a write that raises these interrupts.
+[[gnu::noinline]] Nanoseconds time_raising(std::uint32_t raised) {
+  constexpr int kRepeats = 200;
+  const Nanoseconds before = busy_time();
+  for (int i = 0; i < kRepeats; ++i) {
+    io(0xE000E200) = raised;
+    __asm__ volatile("dsb\n isb" ::: "memory");
+  }
+  return (busy_time() - before) / kRepeats;
+}
+
 }  // namespace
 
 void start_devices() {
   io(kClock + kReload) = 0xFFFFFFFF;
   io(kClock + kValue) = last_count;
   io(kClock + kControl) = 1;
+  io(0xE000E100) = kUartInterrupt | kAlarmInterrupt;
+  entry_and_return = time_raising(kUartInterrupt) - time_raising(0);
   io(kUart + kDivider) = 16;
   io(kUart + kEnables) = 1 | 2 | 8;  // send, receive, interrupt on a byte
-  io(0xE000E100) = kUartInterrupt | kAlarmInterrupt;
   static_cast<void>(
       std::uint32_t{io(kUart + kData)});  // an emulated UART starts to listen only now
 }
@@ -68,6 +85,7 @@ void on_uart_byte() {
   const std::uint32_t entered = io(kClock + kValue);
   io(kUart + kUartClear) = kByteWaiting;
   take_bytes();
+  interrupts = interrupts + 1;
   interrupt_ticks = interrupt_ticks + (entered - io(kClock + kValue));
 }
 
@@ -88,7 +106,7 @@ Nanoseconds now() {
 
 Nanoseconds busy_time() {
   read_clock();
-  return busy_ticks * kTick;
+  return busy;
 }
 
 void wait(Nanoseconds deadline) {

@@ -96,7 +96,21 @@ def hil_command(make_scenario: Callable[..., "Scenario"]) -> Callable[..., None]
     return command
 
 
-def all_command(commands: Mapping[str, Callable[..., None]]) -> Callable[..., None]:
+def build_app(runs: Mapping[str, Callable[..., None]]) -> typer.Typer:
+    """From each system's `hil_run`."""
+    app = typer.Typer(no_args_is_help=True, help="Run the estimators as firmware.")
+    run = typer.Typer(
+        no_args_is_help=True,
+        help="Play a simulation or a recording at the sensors' rates, and check the deadlines.",
+    )
+    for name, command in {**runs, "all": _all_command(runs)}.items():
+        run.command(name)(command)
+    app.command()(mavlink)
+    app.add_typer(run, name="run")
+    return app
+
+
+def _all_command(commands: Mapping[str, Callable[..., None]]) -> Callable[..., None]:
     def run_all(run: HilOptions) -> None:
         """Every system's simulation at once on the host, each at its own rate."""
 

@@ -8,9 +8,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import typer
+
 from estikit import __version__
 from estikit.errors import DataWarning, InputError
+from estikit.progress import showing_progress, stop_progress
 from estikit.report.content import Grid, Report
+
+_INTERRUPTED = 130
 
 
 @dataclass
@@ -30,6 +35,7 @@ class Output:
             from estikit.report.page import render_page
 
             write_text(self.folder / "report.html", render_page(report, self.notices))
+        stop_progress()
         print(report.headline)
         for grid in report.grids:
             print_grid(grid)
@@ -57,7 +63,18 @@ def command_output(folder: Path, with_report: bool) -> Iterator[Output]:
                 print(f"warning: {message}", file=sys.stderr)
 
         setattr(warnings, "showwarning", show)  # noqa: B010
-        yield output
+        before = _partial_files(folder)
+        try:
+            with showing_progress():
+                yield output
+        except KeyboardInterrupt:
+            kept = ", ".join(str(path) for path, _ in sorted(_partial_files(folder) - before))
+            print(f"interrupted{kept and '; the results so far are in '}{kept}", file=sys.stderr)
+            raise typer.Exit(_INTERRUPTED) from None
+
+
+def _partial_files(folder: Path) -> set[tuple[Path, int]]:
+    return {(path, path.stat().st_mtime_ns) for path in folder.glob("*_partial.*")}
 
 
 def print_grid(grid: Grid) -> None:

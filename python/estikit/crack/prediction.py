@@ -6,20 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estikit.arrays import Floats, as_floats
+from estikit.arrays import Floats, Ints, as_floats
 from estikit.crack import _core
 from estikit.crack.config import PredictConfig, core_config
 from estikit.crack.model import Model
 from estikit.crack.records import Inspections, inspection_rows
 from estikit.errors import InputError, warn
+from estikit.filter.stepping import StepResult, decoded, stepper
 from estikit.io.store import load_arrays, save_arrays
 from estikit.io.text import PathArg
 
 _KIND, _VERSION = "crack checkpoint", 1
+_NO_READING = np.nan
 
 
 @dataclass(frozen=True)
-class Prognosis:
+class Prognosis(StepResult):
     """From `run`, every array has an entry for each inspection, using none that came later."""
 
     cycles: Floats
@@ -44,6 +46,8 @@ class Predictor:
     def __init__(self, model: Model, config: PredictConfig) -> None:
         self.model, self.config = model, config
         self._predictor = _core.Predictor(core_config(model, config))
+        self._step = stepper(self._predictor, Prognosis, _prognosis)
+        self._index = model.paper_index if config.preset == "paper" else model.fleet_index
         self._cycles = -np.inf
 
     @property
@@ -55,11 +59,22 @@ class Predictor:
         self, cycles: float, crack_mm: float = np.nan, damage_index: float = np.nan
     ) -> Prognosis:
         """Take one inspection: a length, an index, both or neither."""
-        return Prognosis(*self._advance(Inspections([cycles], [crack_mm], [damage_index]))[0])
+        if self._index is not None or damage_index is _NO_READING:
+            taken = self._step(cycles, crack_mm, damage_index)
+            if taken and not taken[0]:
+                self._cycles = float(cycles)
+                return taken[1]  # type: ignore[no-any-return]
+        found = self.run(Inspections([cycles], [crack_mm], [damage_index]))
+        return Prognosis(*(values[0] for values in vars(found).values()))
 
     def run(self, inspections: Inspections) -> Prognosis:
         """`step` for each."""
-        return Prognosis(*self._advance(inspections).T)
+
+        def noted(rows: Floats, status: Ints) -> Prognosis:
+            self._cycles = float(rows[-1, 0]) if len(rows) else self._cycles
+            return _prognosis(rows, status)
+
+        return decoded(noted, self._predictor.run, self._checked_rows(inspections))
 
     def failure_cycles(self) -> Floats:
         """Equally likely draws of the cycle at which the crack reaches the threshold."""
@@ -102,14 +117,13 @@ class Predictor:
             ) from None
         return predictor
 
-    def _advance(self, inspections: Inspections) -> Floats:
+    def _checked_rows(self, inspections: Inspections) -> Floats:
         if len(inspections) and inspections.cycles[0] < self._cycles:
             raise InputError(
                 f"the cycles run backwards, from {self._cycles:g} to {inspections.cycles[0]:g}"
             )
-        index = self.model.paper_index if self.config.preset == "paper" else self.model.fleet_index
         rows = inspection_rows(inspections)
-        if index is None and np.isfinite(rows[:, 2]).any():
+        if self._index is None and np.isfinite(rows[:, 2]).any():
             if np.isnan(rows[:, 1]).all():
                 raise InputError(
                     "the model has no damage index; fit it from tests that have a damage_index"
@@ -117,8 +131,11 @@ class Predictor:
                 )
             warn("the model has no damage index, so only the lengths were used")
             rows[:, 2] = np.nan
-        self._cycles = float(inspections.cycles[-1]) if len(inspections) else self._cycles
-        return self._predictor.run(rows)[0]
+        return rows
+
+
+def _prognosis(rows: Floats, _: Ints) -> Prognosis:
+    return Prognosis(*rows.T)
 
 
 def predict(model: Model, inspections: Inspections, config: PredictConfig) -> Prognosis:
@@ -144,8 +161,7 @@ def checked_run(predictor: Predictor, inspections: Inspections) -> Prognosis:
             f"the threshold is beyond the {high:g} mm that the tests reached, so the last of the"
             " life is extrapolated"
         )
-    index = model.paper_index if config.preset == "paper" else model.fleet_index
-    if index is not None:
+    if (index := predictor._index) is not None:
         least, most = index.at(np.array(index.valid_mm))
         margin = 3 * index.sd + 3 * getattr(index, "gain_sd", 0) * most
         for row in np.flatnonzero((rows[:, 2] > most + margin) | (rows[:, 2] < least - margin))[:1]:

@@ -13,6 +13,7 @@ from estikit.crack.geometry import Geometry
 from estikit.crack.prediction import Predictor
 from estikit.crack.records import Inspections
 from estikit.errors import DataWarning, InputError, warn
+from estikit.progress import counted
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def validate(
             " model but are not scored"
         )
     results = np.full((4, len(failures), len(shares)), np.nan)
-    for i, (name, failure) in enumerate(failures.items()):
+    for i, (name, failure) in enumerate(counted(failures.items(), "specimens")):
         others = {other: test for other, test in tests.items() if other != name}
         readings = inspect(tests[name]) if inspect else tests[name]
         start = tests[name].cycles[tests[name].crack_mm > 0][0]

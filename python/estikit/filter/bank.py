@@ -5,19 +5,21 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estikit.arrays import Floats, as_choice, as_count, as_floats
+from estikit.arrays import Floats, Ints, as_choice, as_count, as_floats
 from estikit.errors import InputError, warn
 from estikit.filter import _core
 from estikit.filter.model import (
     LinearModel,
-    checked_data,
     checked_matrices,
     common_length,
     join,
     lower_factor,
     require_covariance,
+    sample_rows,
+    step_arguments,
 )
 from estikit.filter.status import StepStatus
+from estikit.filter.stepping import Stepper, decoded
 from estikit.math.isa import isa_code
 
 Precision = Literal["float64", "float32"]
@@ -64,6 +66,7 @@ class KalmanBank:
         }
         single = as_choice("precision", precision, PRECISIONS)
         self._bank = _core.Bank32(config) if single else _core.Bank64(config)
+        self._step: Stepper = self._bank.stepper(None)
 
     def __len__(self) -> int:
         return self._models
@@ -73,11 +76,14 @@ class KalmanBank:
 
         Returns each model's log-likelihood of y: minus infinity for a model that broke down.
         """
-        return self._advance(y, u, one=True).reshape(-1)
+        status, row = self._step(y, u) or self._step(
+            *step_arguments(y, u, self._outputs, self._inputs)
+        )
+        return _checked(row, status) if status else row  # type: ignore[no-any-return]
 
     def run(self, y: ArrayLike, u: ArrayLike | None = None) -> Floats:
         """`step` for each row of y and u. Returns log-likelihoods (steps, models)."""
-        return self._advance(y, u, one=False)
+        return decoded(_checked, self._bank.run, sample_rows(y, u, self._outputs, self._inputs))
 
     def copy_beliefs(self, ancestors: ArrayLike) -> None:
         """Model i continues from the prediction of model `ancestors[i]`; the matrices stay."""
@@ -111,13 +117,13 @@ class KalmanBank:
         factor[:, *np.tril_indices(self._states)] = self._bank.beliefs()[:, self._states :]
         return factor @ factor.mT
 
-    def _advance(self, y: ArrayLike, u: ArrayLike | None, *, one: bool) -> Floats:
-        rows = self._bank.run(*checked_data(y, u, self._outputs, self._inputs, one=one))
-        if np.any(rows[:, 0] == StepStatus.NOT_FINITE):
-            raise InputError("y or u is too large for float32; rescale it or use float64")
-        if np.any(rows[:, 0] == StepStatus.DIVERGED):
-            warn("every model in the bank broke down: it overflowed, or an output has no noise")
-        return rows[:, 1:]
+
+def _checked(rows: Floats, status: Ints) -> Floats:
+    if np.any(status == StepStatus.NOT_FINITE):
+        raise InputError("y or u is too large for float32; rescale it or use float64")
+    if np.any(status == StepStatus.DIVERGED):
+        warn("every model in the bank broke down: it overflowed, or an output has no noise")
+    return rows
 
 
 def _stack(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Floats:

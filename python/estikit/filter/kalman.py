@@ -1,19 +1,27 @@
 """One Kalman filter, with correlated noise and missing channels."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estikit.arrays import Floats, as_floats
+from estikit.arrays import Floats, Ints, as_floats
 from estikit.errors import InputError, warn
 from estikit.filter import _core
-from estikit.filter.model import LinearModel, checked_data, checked_matrices, require_covariance
+from estikit.filter.model import (
+    LinearModel,
+    checked_matrices,
+    require_covariance,
+    sample_rows,
+    step_arguments,
+)
 from estikit.filter.status import Innovations, StepStatus, innovations_from_rows
+from estikit.filter.stepping import StepResult, decoded, stepper
 
 
 @dataclass(frozen=True)
-class KalmanResult:
+class KalmanResult(StepResult):
     """x[k] given y up to k. From `run`, every array has a leading axis of steps."""
 
     state: Floats
@@ -46,6 +54,7 @@ class KalmanFilter:
         self._filter = _core.KalmanFilter(
             matrices, outputs, inputs, as_floats("state", state, (n,)), start, gate_sigma
         )
+        self._step = stepper(self._filter, KalmanResult, partial(_result, n))
 
     def set_model(self, model: LinearModel) -> None:
         """Use another model of the same size from the next step on."""
@@ -59,11 +68,19 @@ class KalmanFilter:
 
     def step(self, y: ArrayLike, u: ArrayLike | None = None) -> KalmanResult:
         """Update with y (outputs,), where NaN is a missing channel, then predict with u."""
-        return self._result(self._advance(y, u, one=True)[0])
+        status, result = self._step(y, u) or self._step(*step_arguments(y, u, *self._sizes[1:]))
+        if status:
+            _warn_of_overflow(status)
+        return result  # type: ignore[no-any-return]
 
     def run(self, y: ArrayLike, u: ArrayLike | None = None) -> KalmanResult:
         """`step` for each row of y (steps, outputs) and u (steps, inputs)."""
-        return self._result(self._advance(y, u, one=False))
+
+        def checked(rows: Floats, status: Ints) -> KalmanResult:
+            _warn_of_overflow(status)
+            return _result(self._sizes[0], rows, status)
+
+        return decoded(checked, self._filter.run, sample_rows(y, u, *self._sizes[1:]))
 
     @property
     def predicted_state(self) -> Floats:
@@ -74,21 +91,20 @@ class KalmanFilter:
     def predicted_covariance(self) -> Floats:
         return self._filter.predicted_covariance()
 
-    def _advance(self, y: ArrayLike, u: ArrayLike | None, *, one: bool) -> Floats:
-        rows = self._filter.run(*checked_data(y, u, *self._sizes[1:], one=one))
-        if np.any(rows[:, 0] == StepStatus.DIVERGED):
-            warn("the Kalman filter overflowed; an unstable state is not seen by any output")
-        return rows
 
-    def _result(self, rows: Floats) -> KalmanResult:
-        n = self._sizes[0]
-        state, covariance, channels = np.split(rows[..., 2:], [n, n + n * n], axis=-1)
-        return KalmanResult(
-            state,
-            covariance.reshape((*rows.shape[:-1], n, n)),
-            innovations_from_rows(channels),
-            rows[..., 1],
-        )
+def _warn_of_overflow(status: Ints | int) -> None:
+    if np.any(status == StepStatus.DIVERGED):
+        warn("the Kalman filter overflowed; an unstable state is not seen by any output")
+
+
+def _result(n: int, rows: Floats, _: Ints) -> KalmanResult:
+    end = 1 + n + n * n
+    return KalmanResult(
+        rows[..., 1 : 1 + n],
+        rows[..., 1 + n : end].reshape((*rows.shape[:-1], n, n)),
+        innovations_from_rows(rows[..., end:]),
+        rows[..., 0],
+    )
 
 
 def _sizes(matrices: dict[str, Floats]) -> tuple[int, int, int]:

@@ -98,16 +98,21 @@ def lower_factor(covariance: Floats) -> Floats:
     return np.asarray(sd[..., None] * np.asarray(np.linalg.qr(root.mT, mode="r")).mT)
 
 
-def checked_data(
-    y: ArrayLike, u: ArrayLike | None, outputs: int, inputs: int, *, one: bool
-) -> tuple[Floats, Floats]:
-    """y and u as tables with a row for each step; `one` takes a single step's vectors."""
+def sample_rows(
+    y: ArrayLike, u: ArrayLike | None, outputs: int, inputs: int, *, one: bool = False
+) -> Floats:
+    """y beside u, with a row for each step; `one` takes and gives a single step's vector."""
     measured = as_floats("y", y, (outputs,) if one else (None, outputs), missing=True)
     if u is None and inputs:
         raise InputError(f"u is missing; the model has {inputs} inputs")
     shape = (*measured.shape[:-1], inputs)
-    known = np.zeros(shape) if u is None else as_floats("u", u, shape)
-    return np.atleast_2d(measured), np.atleast_2d(known)
+    return np.concatenate(
+        [measured, np.zeros(shape) if u is None else as_floats("u", u, shape)], -1
+    )
+
+
+def step_arguments(y: ArrayLike, u: ArrayLike | None, outputs: int, inputs: int) -> list[Floats]:
+    return np.split(sample_rows(y, u, outputs, inputs, one=True), [outputs])
 
 
 def _outer_scale(covariance: Floats) -> Floats:

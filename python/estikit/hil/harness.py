@@ -17,6 +17,7 @@ from estikit.hil.scenario import Scenario
 from estikit.hil.session import Session
 from estikit.hil.target import Target, serial_target
 from estikit.hil.verdict import judge
+from estikit.progress import counting
 
 TargetName = Literal["host", "cortex-m7", "cortex-m3"]
 
@@ -96,9 +97,9 @@ def run(
             raise InputError(f"the {scenario.system} firmware did not start: {cause}")
         tasks = list(messages.TASK.iter_unpack(reply.payload))
         kill_after = len(frames) // 2 if inject == "kill" else None
-        session.play(
-            plan.data, None if virtual_time else plan.times_s, FrameType.TOTALS, kill_after
-        )
+        times_s = None if virtual_time else plan.times_s
+        with counting("frames played", len(plan.data)) as show:
+            session.play(plan.data, times_s, FrameType.TOTALS, kill_after, show)
     same_build = target == "host" and port is None
     return judge(
         scenario,

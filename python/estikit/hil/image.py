@@ -11,6 +11,7 @@ from pathlib import Path
 
 from estikit.errors import InputError
 from estikit.hil.target import installed_folder
+from estikit.progress import counted
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,7 @@ BOARDS = {
     "cortex-m3": Board("mps2-an385", ("-mcpu=cortex-m3", "-mfloat-abi=soft"), 0x21000000, 120),
 }
 _PACKAGES = "gcc-arm-none-eabi libstdc++-arm-none-eabi-newlib qemu-system-arm"
-# What needs threads, files or more memory than a microcontroller has.
-_HOST_ONLY_SYSTEMS, _HOST_ONLY_SOURCES = ("vision",), ("rinex", "smoother", "ephemeris", "ranging")
+_HOST_ONLY_SYSTEMS = ("vision",)
 _FLAGS = (
     *("-std=c++17", "-O2", "-mthumb", "-ffp-contract=off", "-fno-math-errno", "-Wno-psabi"),
     *(
@@ -64,11 +64,7 @@ def build_image(application: str, target: str) -> Image:
         raise InputError(f"{system} runs only on the host: a UART cannot carry its images")
     compiler, firmware = find_tool("arm-none-eabi-g++"), sdk / "firmware_sim"
     sources = [
-        path
-        for path in sorted((sdk / "cpp/src" / system).glob("*.cpp"))
-        if not path.stem.startswith(_HOST_ONLY_SOURCES)
-    ]
-    sources += [
+        *sorted((sdk / "cpp/src" / system).glob("*.cpp")),
         sdk / "cpp/src/math/fixed.cpp",
         sdk / "cpp/src/math/isa.cpp",
         firmware / "apps" / f"{application}.cpp",
@@ -99,8 +95,12 @@ def build_image(application: str, target: str) -> Image:
             [compiler, *flags, "-c", str(source)],
         )
 
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        objects = [str(path) for path in pool.map(compile_one, sources)]
+    pool = ThreadPoolExecutor(os.cpu_count())
+    try:
+        jobs = [pool.submit(compile_one, source) for source in sources]
+        objects = [str(job.result()) for job in counted(jobs, "files compiled")]
+    finally:
+        pool.shutdown(cancel_futures=True)
     link = [
         "-nostartfiles",
         "--specs=nano.specs",

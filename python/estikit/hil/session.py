@@ -3,7 +3,7 @@
 import os
 import select
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from estikit.hil.link import Frame, FrameParser, FrameType
 from estikit.hil.target import Target
@@ -27,11 +27,12 @@ class Session:
         times_s: Sequence[float] | None,
         until: FrameType,
         kill_after: int | None = None,
+        show: Callable[[float], None] = lambda sent: None,
     ) -> Frame | None:
         """Send each piece at its time, or with no times as fast as the target takes them.
 
         Returns the awaited frame or a refusal; None if the target failed first. The target is
-        killed once it has sent `kill_after` frames.
+        killed once it has sent `kill_after` frames. `show` is told how many pieces have gone.
         """
         link, pending, sent = self._target.link, bytearray(), 0
         start = last_heard = time.monotonic()
@@ -46,6 +47,7 @@ class Session:
             ):
                 pending += data[sent]
                 sent += 1
+            show(sent)
             timed = times_s is not None and sent < len(data) and not pending
             wait = min(_POLL_S, start + times_s[sent] - now) if times_s and timed else _POLL_S
             readable, writable, _ = select.select([link], [link] if pending else [], [], wait)

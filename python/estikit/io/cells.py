@@ -2,14 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime
 from typing import NoReturn
 
 import numpy as np
 
 from estikit.arrays import Floats
-from estikit.io.gps_time import gps_seconds, seconds_of_week
+from estikit.io.gps_time import gps_seconds, leap_seconds, seconds_of_week
 
 Fail = Callable[[int, str], NoReturn]
 """Raises an error about the cell in the given row."""
@@ -26,7 +27,7 @@ _TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
 _TIDY = str.maketrans({"\u2212": "-", "\u2019": "'"})
 
 
-def decimal_mark(cells: Sequence[str]) -> str | None:
+def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that some cell proves; None where each could as well group thousands."""
     for cell in map(_tidy, cells):
         marks = [c for c in cell if c in ".,"]
@@ -81,6 +82,8 @@ def parse_stamps(cells: Sequence[str], clock: str, fail: Fail) -> Floats:
             int(p[1]) * 3600 + int(p[2]) * 60 + float(p[3].replace(",", ".")) for p in parts if p
         ]
         return np.asarray(np.unwrap(day, period=86400) - day[0], dtype=np.float64)
+    if (seconds := _parse_iso_stamps(cells, clock)) is not None:
+        return seconds
     stamps = []
     for row, cell in enumerate(cells):
         stamp = _to_datetime(cell.strip())
@@ -95,6 +98,24 @@ def parse_stamps(cells: Sequence[str], clock: str, fail: Fail) -> Floats:
         return seconds_of_week([gps_seconds(stamp) for stamp in stamps])
     zoned = [stamp if stamp.tzinfo else stamp.replace(tzinfo=UTC) for stamp in stamps]
     return np.array([(stamp - zoned[0]).total_seconds() for stamp in zoned])
+
+
+def _parse_iso_stamps(cells: Sequence[str], clock: str) -> Floats | None:
+    """The fast way, for ISO 8601 that is all in UTC or all with no zone."""
+    first = _to_datetime(cells[0])
+    if cells[0].endswith("Z"):
+        cells = [cell[:-1] if cell.endswith("Z") else "" for cell in cells]
+    if first is None or min(map(len, cells)) < len("2026-01-31T12:00:00"):
+        return None
+    try:
+        with warnings.catch_warnings(action="error"):  # NumPy only warns of a zone
+            stamps = np.array(cells, "datetime64[us]")
+    except (ValueError, Warning):
+        return None
+    last, elapsed = stamps[-1].item(), (stamps - stamps[0]) / np.timedelta64(1, "s")
+    if not isinstance(last, datetime) or leap_seconds(first) != leap_seconds(last):
+        return None
+    return np.asarray(elapsed + (seconds_of_week([gps_seconds(first)]) if clock == "gps" else 0))
 
 
 def _to_datetime(text: str) -> datetime | None:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 from estikit.errors import InputError
@@ -74,6 +75,7 @@ def describe_missing(names: Sequence[str], headings: Sequence[str]) -> str:
     )
 
 
+@lru_cache(maxsize=4096)
 def _key(heading: str) -> str:
     text = unicodedata.normalize("NFKC", heading).casefold()
     return re.sub(r"[\W_]+", "", text)

@@ -17,7 +17,7 @@ from estikit.arrays import Floats
 from estikit.errors import InputError
 from estikit.io.columns import Column, describe_missing, match_columns
 from estikit.io.store import read_npz
-from estikit.io.text import MAX_BYTES, PathArg, read_bytes
+from estikit.io.text import MAX_BYTES, PathArg, read_bytes, require_size, unpacked_limit
 from estikit.io.units import conversion, split_heading
 
 _HDF5_MARK, _MATLAB_HEADER_BYTES, _MATLAB_COMPRESSED = b"\x89HDF", 512, 15
@@ -113,8 +113,7 @@ def _library(module: str, package: str, path: PathArg) -> Any:
 
 
 def _check_size(size: int, path: PathArg) -> None:
-    if size > MAX_BYTES:
-        raise InputError(f"{path}: unpacks to more than {MAX_BYTES >> 30} GiB; split it")
+    require_size(size, MAX_BYTES, path)
 
 
 def _walk(name: str, value: Any, path: PathArg) -> Named:
@@ -165,7 +164,7 @@ def _check_compressed(data: bytes, path: PathArg) -> None:
         unpacker = zlib.decompressobj()
         while kind == _MATLAB_COMPRESSED and rest and not unpacker.eof:
             total += len(unpacker.decompress(rest, 2**24))
-            _check_size(total, path)
+            require_size(total, unpacked_limit(len(data)), path)
             rest = unpacker.unconsumed_tail
 
 

@@ -1,29 +1,36 @@
 """The one table reader: delimited text or .xlsx, as people save them."""
 
-import csv
-import io
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 from typing import NoReturn
 
 import numpy as np
 
 from estikit.arrays import Floats, Ints, describe_time_fault, first_time_fault
 from estikit.errors import InputError, warn
-from estikit.io import cells
-from estikit.io.columns import Column, Match, describe_missing, match_columns, unit_factor
-from estikit.io.text import PathArg, decode, read_bytes
-from estikit.io.units import is_unit, split_heading
+from estikit.io import _core, cells
+from estikit.io.columns import Column, Match, unit_factor
+from estikit.io.header import (
+    SEARCH_LINES,
+    Header,
+    find_header,
+    is_row,
+    is_total,
+    likeliest_header,
+    split_line,
+    unit_row,
+)
+from estikit.io.text import PathArg, as_utf8, read_bytes
+from estikit.io.units import split_heading
 from estikit.io.workbook import workbook_as_text
 
 MAX_LINE = 2**20
-_HEADER_SEARCH_LINES = 200
-_DELIMITERS = (",", ";", "\t", "|", " ")
-_TOTAL = re.compile(r'(?i)[\s,;"]*(grand )?(totals?|sum|mean|average)[\s":]*[,;\t|]')
-_COMMENTS = ("#", "%", "//")
-_SPREADSHEET_ERRORS = ("#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!")
+_SAMPLE_ROWS = 50
+Row = tuple[int, str]
+"""A line's number and its text."""
 
 
 @dataclass
@@ -61,14 +68,6 @@ class Table:
         return times
 
 
-@dataclass(frozen=True)
-class _Header:
-    index: int
-    delimiter: str
-    headings: list[str]
-    matches: list[Match]
-
-
 def read_table(
     path: PathArg, columns: Sequence[Column], rename: Mapping[str, str] | None = None
 ) -> Table:
@@ -86,13 +85,13 @@ def read_wide_table(
 ) -> Table:
     """Read `key`, and every other column under its own heading, converted to `unit`."""
     text = _table_text(path)
-    lines = text.split("\n", _HEADER_SEARCH_LINES)[:_HEADER_SEARCH_LINES]
+    lines = _head(text, str(path))
     try:
-        header = _find_header(lines, str(path), [key], rename or {})
+        header = find_header(lines, str(path), [key], rename or {})
     except InputError:
         if key.required:
             raise
-        header = _likeliest_header(lines, str(path))
+        header = likeliest_header(lines, str(path))
     taken = {match.position for match in header.matches}
     names = [
         split_heading(h)[0] for i, h in enumerate(header.headings) if i not in taken and h.strip()
@@ -104,180 +103,160 @@ def read_wide_table(
     )
 
 
-def _table_text(path: PathArg) -> str:
+def _table_text(path: PathArg) -> bytes:
     data = read_bytes(path)
-    return workbook_as_text(data, path) if data[:4] == b"PK\x03\x04" else decode(data, path)
+    return (
+        workbook_as_text(data, path).encode() if data[:4] == b"PK\x03\x04" else as_utf8(data, path)
+    )
 
 
 def parse_table(
-    text: str, path: str, columns: Sequence[Column], rename: Mapping[str, str] | None = None
+    text: str | bytes, path: str, columns: Sequence[Column], rename: Mapping[str, str] | None = None
 ) -> Table:
     """`read_table` for text that a format's own reader has prepared, line for line."""
     unknown = set(rename or ()) - {column.name for column in columns}
     if unknown:
         names = ", ".join(column.name for column in columns)
         raise InputError(f"{path}: cannot map {min(unknown)!r}; the columns to map are {names}")
-    lines = text.split("\n")
-    if max(map(len, lines)) > MAX_LINE:
-        raise InputError(f"{path}: has a line of over {MAX_LINE:,} characters, so it is no table")
-    header = _find_header(lines, path, columns, rename or {})
-    blank = f' \t\u00a0"{header.delimiter}'
-    kept = [
-        i
-        for i in range(header.index + 1, len(lines))
-        if (start := lines[i].lstrip(blank)) and (start[0].isdigit() or not _is_comment(lines[i]))
-        if start[0].isdigit() or lines[i] != lines[header.index]
-    ]
-    units = _unit_row(lines[kept[0]], header) if kept else []
-    kept = kept[1:] if units else kept
-    if kept and _TOTAL.match(lines[kept[-1]]):
-        warn(f"{path}, line {kept.pop() + 1}: is a total or a mean, and was left out")
-    if not kept:
+    text = text.encode() if isinstance(text, str) else text
+    head = _head(text, path)
+    header = find_header(head, path, columns, rename or {})
+    keep = partial(is_row, header=header, header_line=head[header.index])
+    sample = list(islice(_rows_after(text, header.index + 1, keep), _SAMPLE_ROWS))
+    units = unit_row(sample[0][1], header) if sample else []
+    sample = sample[1:] if units else sample
+    if not sample:
         raise InputError(f"{path}: has a header on line {header.index + 1} but no rows below it")
-    rows = [lines[i] for i in kept]
-    table = Table(path, np.array(kept) + 1)
-    if not _read_plain(rows, header, table):
-        _read_cell_by_cell(rows, header, table)
+    table = _Body(text, path, header, keep, sample).read()
     for match in header.matches:
         if not match.column.text:
             unit = units[match.position] if match.position < len(units) else ""
             factor = unit_factor(match, f"{path}, line {header.index + 1}", unit)
-            table.numbers[match.column.name] = _checked(table, match) * factor
+            values = _checked(table, match)
+            table.numbers[match.column.name] = values if factor == 1 else values * factor
     return table
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        # A bracketed unit belongs to the name before it.
-        return [c.strip('"') for c in re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', line)]
-    if '"' not in line:
-        return line.split(delimiter)
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        return line.split(delimiter)
+def _head(text: bytes, path: str) -> list[str]:
+    lines: list[str] = []
+    start = 0
+    while len(lines) < SEARCH_LINES and start <= len(text):
+        end = text.find(b"\n", start) % (len(text) + 1)
+        _require_line_length(end - start, path)
+        lines.append(text[start:end].decode().removesuffix("\r"))
+        start = end + 1
+    return lines
 
 
-def _find_header(
-    lines: list[str], path: str, columns: Sequence[Column], rename: Mapping[str, str]
-) -> _Header:
-    required = {column.name for column in columns if column.required or column.name in rename}
-    best, best_score = None, (0, 0)
-    for index, line in enumerate(lines[:_HEADER_SEARCH_LINES]):
-        if not any(map(str.isalpha, line)):
-            continue
-        commented = line.lstrip().startswith(_COMMENTS)
-        for delimiter in _DELIMITERS:
-            headings = _split(line.lstrip("#%/ ") if commented else line, delimiter)
-            matches = match_columns(headings, columns, rename)
-            # A title or comment may name the columns too; the header is the one nearest the data.
-            score = (len({m.column.name for m in matches}), index if matches else 0)
-            if score[0] > best_score[0] or (
-                score > best_score and best and not _has_data(lines[best.index + 1 : index])
-            ):
-                best, best_score = _Header(index, delimiter, headings, matches), score
-    best = best or _likeliest_header(lines, path)
-    where = f"{path}, line {best.index + 1}"
-    found = [match.column.name for match in best.matches]
-    absent = [column.name for column in columns if column.name in required - set(found)]
-    if absent or not found:
-        raise InputError(f"{where}: {describe_missing(absent or [columns[0].name], best.headings)}")
-    for name in found:
-        if found.count(name) > 1:
-            raise InputError(f"{where}: two columns are named {name}; remove or rename one")
-    return best
+def _require_line_length(length: int, path: str) -> None:
+    if length > MAX_LINE:
+        raise InputError(f"{path}: has a line of over {MAX_LINE:,} characters, so it is no table")
 
 
-def _is_comment(line: str) -> bool:
-    start = line.lstrip(' "')
-    return start.startswith(_COMMENTS) and not start.startswith(_SPREADSHEET_ERRORS)
+def _rows_after(text: bytes, last: int, keep: Callable[[str], bool]) -> Iterator[Row]:
+    number, position = 1, 0
+    for found in re.finditer(rb"[^\r\n]+", text):
+        number, position = number + text.count(b"\n", position, found.start()), found.start()
+        if number > last and keep(line := found[0].decode()):
+            yield number, line
 
 
-def _has_data(lines: list[str]) -> bool:
-    return any(re.search(r"\d", line) and not line.lstrip().startswith(_COMMENTS) for line in lines)
+class _Body:
+    """The compiled scan takes the plain rows. The others are read here, cell by cell."""
 
+    def __init__(
+        self, text: bytes, path: str, header: Header, keep: Callable[[str], bool], sample: list[Row]
+    ) -> None:
+        self._text, self._path, self._header, self._keep = text, path, header, keep
+        self._sample, first = sample, split_line(sample[0][1], header.delimiter)
+        self._textual = [
+            m
+            for m in header.matches
+            if m.column.text
+            or (m.column.clock and m.position < len(first) and cells.is_stamp(first[m.position]))
+        ]
+        self._numeric = [m for m in header.matches if m not in self._textual]
 
-def _likeliest_header(lines: list[str], path: str) -> _Header:
-    if not any(line.strip() for line in lines):
-        raise InputError(f"{path}: the file is empty")
-    candidates = [
-        _Header(index, delimiter, _split(line, delimiter), [])
-        for index, line in enumerate(lines[:_HEADER_SEARCH_LINES])
-        for delimiter in _DELIMITERS[:-1]
-        if re.search(r"[^\W\deE]", line)
-    ]
-    if not candidates:
-        raise InputError(f"{path}, line 1: has no header; add a first row that names the columns")
-    return max(candidates, key=lambda header: len(header.headings))
+    def read(self) -> Table:
+        mark = self._decimal_mark(self._sample)
+        numbers, texts, lines, others = self._scan(mark or ".")
+        if mark is None and any("," in cell for cell in self._numeric_cells(others)):
+            mark = self._decimal_mark(_rows_after(self._text, self._sample[-1][0], self._keep))
+            numbers, texts, lines, others = self._scan(mark or ".")
+        plain = len(lines)
+        rest, split = self._split(others, plain, lines[-1] if plain else 0)
+        table = Table(self._path, np.concatenate([lines, rest.lines]))
+        in_order = not (plain and len(rest)) or rest.lines[0] > lines[-1]
+        order = None if in_order else np.argsort(table.lines, kind="stable")
+        rows = slice(len(table)) if order is None else order
+        table.lines = table.lines[rows]
+        for column, match in zip(numbers, self._numeric, strict=True):
+            found = [row[match.position] for row in split]
+            fail = partial(_fail_cell, rest, match)
+            column[plain : len(table)] = cells.parse_numbers(found, mark, fail)
+            table.numbers[match.column.name] = column[rows]
+        for i, match in enumerate(self._textual):
+            found = texts[i :: len(self._textual)] + [row[match.position] for row in split]
+            found = list(map(str.strip, found if order is None else map(found.__getitem__, order)))
+            if match.column.text:
+                table.texts[match.column.name] = found
+            else:
+                fail, clock = partial(_fail_cell, table, match), match.column.clock or ""
+                table.numbers[match.column.name] = cells.parse_stamps(found, clock, fail)
+        names = [m.column.name for m in self._header.matches if not m.column.text]
+        table.numbers = {name: table.numbers[name] for name in names}
+        return table
 
-
-def _unit_row(line: str, header: _Header) -> list[str]:
-    units = [cell.strip(" ()[]") for cell in _split(line, header.delimiter)]
-    numeric = any(re.match(r"[+-]?[.,]?\d", cell) for cell in units)
-    return units if not numeric and any(is_unit(cell) and cell != "-" for cell in units) else []
-
-
-def _read_plain(rows: list[str], header: _Header, table: Table) -> bool:
-    """The fast way, for rows of plain numbers. False if the table needs the careful one."""
-    delimiter, width = header.delimiter, len(header.headings)
-    if any(match.column.text for match in header.matches):
-        return False
-    text = "\n".join(rows)
-    if '"' in text or (delimiter != "," and "," in text):
-        return False
-    if delimiter == " ":
-        regular = all(len(row.split()) == width for row in rows)
-    else:
-        regular = all(row.count(delimiter) == width - 1 for row in rows)
-        text = f"\n{text}\n"
-        for pair in (delimiter * 2, delimiter * 2, delimiter + "\n", "\n" + delimiter):
-            text = text.replace(pair, "nan".join(pair))
-    if not regular:
-        return False
-    try:
-        values = np.loadtxt(
-            io.StringIO(text),
-            delimiter=delimiter.strip(" ") or None,
-            usecols=[match.position for match in header.matches],
-            comments=None,
-            ndmin=2,
+    def _scan(self, mark: str) -> tuple[Floats, list[str], Ints, list[Row]]:
+        """The numbers are a row for each column, with room left for the other lines' too."""
+        header = self._header
+        numbers, texts, lines, others, longest = _core.scan_rows(
+            self._text,
+            self._sample[0][0],
+            header.delimiter,
+            mark,
+            (header.width, len(header.headings)),
+            [match.position for match in self._numeric],
+            [match.position for match in self._textual],
         )
-    except ValueError:
-        return False
-    table.numbers.update({m.column.name: values[:, i] for i, m in enumerate(header.matches)})
-    return True
+        _require_line_length(longest, self._path)
+        return numbers, texts, lines, [row for row in others if self._keep(row[1])]
 
+    def _numeric_cells(self, rows: Iterable[Row]) -> Iterator[str]:
+        for _, line in rows:
+            found = split_line(line, self._header.delimiter)
+            yield from (found[m.position] for m in self._numeric if m.position < len(found))
 
-def _read_cell_by_cell(rows: list[str], header: _Header, table: Table) -> None:
-    split = [_split(row, header.delimiter) for row in rows]
-    width = max(i for i, heading in enumerate(header.headings) if heading.strip()) + 1
-    if len(split) > 1 and len(split[-1]) < width <= len(split[-2]):
-        warn(f"{table.path}, line {table.lines[-1]}: the last row is cut off and was left out")
-        split.pop()
-        table.lines = table.lines[:-1]
-    for row, found in enumerate(split):
-        if len(found) < width or any(cell.strip() for cell in found[len(header.headings) :]):
-            table.fail(
-                row,
-                f"has {len(found)} cells where the header has {width}; mend the row "
-                "(decimal commas need semicolons between the cells)",
+    def _decimal_mark(self, rows: Iterable[Row]) -> str | None:
+        return cells.decimal_mark(self._numeric_cells(rows))
+
+    def _split(self, rows: list[Row], plain: int, last_plain: int) -> tuple[Table, list[list[str]]]:
+        """The rows' lines and cells, less a last one that is a total or is cut off."""
+        header, width = self._header, self._header.width
+        if rows and rows[-1][0] > last_plain and is_total(rows[-1][1]):
+            warn(f"{self._path}, line {rows.pop()[0]}: is a total or a mean, and was left out")
+        split = [split_line(line, header.delimiter) for _, line in rows]
+        whole_before = len(split[-2]) >= width if len(split) > 1 else plain > 0
+        if split and rows[-1][0] > last_plain and whole_before and len(split[-1]) < width:
+            warn(f"{self._path}, line {rows.pop()[0]}: the last row is cut off and was left out")
+            split.pop()
+        if not (rows or plain):
+            raise InputError(
+                f"{self._path}: has a header on line {header.index + 1} but no rows below it"
             )
-    texts = {m.column.name: [found[m.position] for found in split] for m in header.matches}
-    numeric = [cell for m in header.matches if not m.column.text for cell in texts[m.column.name]]
-    mark = cells.decimal_mark(numeric)
-    for match in header.matches:
-        column, column_cells = match.column, texts[match.column.name]
-        fail = partial(_fail_cell, table, match.heading.strip())
-        if column.text:
-            table.texts[column.name] = [cell.strip() for cell in column_cells]
-        elif column.clock and cells.is_stamp(column_cells[0]):
-            table.numbers[column.name] = cells.parse_stamps(column_cells, column.clock, fail)
-        else:
-            table.numbers[column.name] = cells.parse_numbers(column_cells, mark, fail)
+        table = Table(self._path, np.array([number for number, _ in rows], dtype=np.int64))
+        for row, found in enumerate(split):
+            if len(found) < width or any(cell.strip() for cell in found[len(header.headings) :]):
+                table.fail(
+                    row,
+                    f"has {len(found)} cells where the header has {width}; mend the row "
+                    "(decimal commas need semicolons between the cells)",
+                )
+        return table, split
 
 
-def _fail_cell(table: Table, heading: str, row: int, problem: str) -> NoReturn:
-    table.fail(row, f"column {heading}: {problem}")
+def _fail_cell(table: Table, match: Match, row: int, problem: str) -> NoReturn:
+    table.fail(row, f"column {match.heading.strip()}: {problem}")
 
 
 def _checked(table: Table, match: Match) -> Floats:

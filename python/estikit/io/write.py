@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estikit.errors import InputError
+from estikit.io import _core
 from estikit.io.text import PathArg
 
 Cells = NDArray[Any] | Sequence[str]
@@ -20,24 +21,36 @@ _ROWS_AT_ONCE = 20_000
 
 
 @contextmanager
-def atomic_file(path: PathArg) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` only once it is complete and on disk."""
+def atomic_file(path: PathArg, *, keep_partial: bool = False) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only once it is complete and on disk.
+
+    With `keep_partial`, Ctrl-C leaves what was written under the `partial_path`.
+    """
     target = Path(path)
-    partial = target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
+    draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with partial.open("xb") as stream:
+            with draft.open("xb") as stream:
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
-            partial.replace(target)
+            draft.replace(target)
+        except KeyboardInterrupt:
+            if keep_partial and draft.exists() and draft.stat().st_size:
+                draft.replace(partial_path(target))
+            raise
         finally:
-            partial.unlink(missing_ok=True)
+            draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(
             f"{target}: cannot be written: {error.strerror}; choose another folder or free space"
         ) from None
+
+
+def partial_path(path: Path) -> Path:
+    """Where an interrupted run leaves its results, clear of an earlier run's."""
+    return path.with_stem(f"{path.stem}_partial")
 
 
 def write_text(path: PathArg, text: str) -> None:
@@ -74,27 +87,18 @@ def write_csv_rows(
 ) -> None:
     arrays = {name: np.asarray(values) for name, values in columns.items()}
     for start in range(0, min(map(len, arrays.values())), _ROWS_AT_ONCE):
-        forms, cells = zip(
-            *(
-                _piece(array[start : start + _ROWS_AT_ONCE], formats.get(name, "%.9g"))
-                for name, array in arrays.items()
-            ),
-            strict=True,
-        )
-        row = ",".join(forms) + "\n"
-        lines = [row % values for values in zip(*cells, strict=True)]
-        stream.write("".join(lines).encode("utf-8", errors="replace"))
-
-
-def _piece(values: NDArray[Any], form: str) -> tuple[str, list[Any]]:
-    if values.dtype.kind in "UO":
-        cells = {text: _text_cell(str(text)) for text in set(values.tolist())}
-        return "%s", [cells[text] for text in values.tolist()]
-    if values.dtype.kind != "f":
-        return "%d", values.tolist()
-    if np.isnan(values).any():
-        return "%s", ["" if math.isnan(value) else form % value for value in values.tolist()]
-    return form, values.tolist()
+        pieces, styles, words = [], [], []
+        for name, array in arrays.items():
+            piece, form = array[start : start + _ROWS_AT_ONCE], formats.get(name, "%.9g")
+            if piece.dtype.kind in "UO":
+                texts, piece = np.unique(piece.astype(str), return_inverse=True)
+                piece, form = piece + len(words), "%.0s"
+                words += [_text_cell(text).encode(errors="replace") for text in texts.tolist()]
+            elif piece.dtype.kind != "f":
+                form = "%.0f"
+            pieces.append(piece)
+            styles.append((form[-1], int(form[2:-1])))
+        stream.write(_core.format_rows(np.column_stack(pieces), styles, words))
 
 
 def _text_cell(text: str) -> str:

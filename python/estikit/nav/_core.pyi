@@ -24,10 +24,15 @@ class FixedNavigator:
     def __init__(
         self, config: dict[str, typing.Any], start_time: typing.SupportsFloat | typing.SupportsIndex
     ) -> None: ...
+    def fuse(
+        self,
+        samples: typing.Annotated[numpy.typing.ArrayLike, numpy.int32],
+        counts: typing.Annotated[numpy.typing.ArrayLike, numpy.int64],
+        fixes: typing.Annotated[numpy.typing.ArrayLike, numpy.float64],
+    ) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], int]: ...
     def run(
         self, samples: typing.Annotated[numpy.typing.ArrayLike, numpy.int32]
     ) -> tuple[numpy.typing.NDArray[numpy.int64], int]: ...
-    def solution(self) -> numpy.typing.NDArray[numpy.float64]: ...
     def update(
         self, fix: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]
     ) -> numpy.typing.NDArray[numpy.float64]: ...
@@ -128,12 +133,7 @@ class Navigator:
         state: typing.Annotated[numpy.typing.ArrayLike, numpy.float64],
         sd: typing.Annotated[numpy.typing.ArrayLike, numpy.float64],
     ) -> None: ...
-    def step(
-        self,
-        time: typing.SupportsFloat | typing.SupportsIndex,
-        accelerometer: typing.Annotated[numpy.typing.ArrayLike, numpy.float64],
-        gyro: typing.Annotated[numpy.typing.ArrayLike, numpy.float64],
-    ) -> int: ...
+    def stepper(self, result_type: typing.Any, decode: typing.Any) -> typing.Any: ...
     @property
     def restarts(self) -> int: ...
 

@@ -55,14 +55,16 @@ def write_trajectory(path: PathArg, solution: Track, *, week: int | None = None)
 @contextmanager
 def trajectory_writer(path: PathArg, week: int | None = None) -> Iterator[Callable[[Track], None]]:
     suffix = Path(path).suffix.lower()
-    with atomic_file(path) as stream:
+    with atomic_file(path, keep_partial=True) as stream:
         if suffix == ".pos":
             stream.write(_POS_HEADER.encode())
             yield lambda track: _write_pos(stream, track, week)
         elif suffix == ".kml":
             stream.write(_KML[0].encode())
-            yield lambda track: _write_kml(stream, track)
-            stream.write(_KML[1].encode())
+            try:
+                yield lambda track: _write_kml(stream, track)
+            finally:
+                stream.write(_KML[1].encode())
         else:
             yield lambda track: _write_csv(stream, track)
 

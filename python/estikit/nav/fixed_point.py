@@ -16,7 +16,7 @@ from estikit.nav import _core
 from estikit.nav.checks import check_imu, check_overlap
 from estikit.nav.config import NavConfig, core_config
 from estikit.nav.fusion import fuse
-from estikit.nav.geodesy import from_ecef, ned_offset, r_en, to_ecef
+from estikit.nav.geodesy import ned_offset
 from estikit.nav.measurements import Fixes, Imu, as_position, fix_rows
 from estikit.nav.navigator import Aiding, NavResult
 from estikit.nav.trajectory import Alignment, Trajectory, solution_from_rows
@@ -61,29 +61,16 @@ def fuse_fixed(
 ) -> tuple[NavResult, FixedPointLoss]:
     """`fuse` with the integer strapdown at every sample, and the Kalman filter at 20 Hz."""
     settings, rows = _prepare(imu, fixes, config)
-    reference, samples = fuse(imu, fixes, config), _samples(imu)
-    navigator, saturations, start = _core.FixedNavigator(settings, imu.time_s[0]), 0, 0
-    solutions, records = np.empty((len(imu), len(navigator.solution()))), []
-    for end, fix in [*_updates(imu, rows), (len(imu), _NO_FIX)]:
-        states, saturated = navigator.run(samples[start:end])
-        solutions[start:end] = navigator.solution()
-        solutions[start:end, 1:11] = states * _STATE_UNITS
-        record, start, saturations = navigator.update(fix), end, saturations + saturated
-        records += [] if np.isnan(fix[0]) else [record]
+    reference = fuse(imu, fixes, config)
+    navigator = _core.FixedNavigator(settings, imu.time_s[0])
+    counts, updates = map(np.array, zip(*_updates(imu, rows), strict=True))
+    solutions, records, saturations = navigator.fuse(_samples(imu), counts, updates)
     solutions[:, 0] = imu.time_s
     found = solution_from_rows(solutions)
-    # Rows before the first fix are filled in as `fuse` does. The rest move to GNSS time.
-    known = found.alignment != Alignment.NO_FIX
+    # Rows before the first fix are filled in as `fuse` does.
+    unknown = found.alignment == Alignment.NO_FIX
     for name, values in vars(found).items():
-        values[~known] = getattr(reference.solution, name)[~known]
-    lead = -found.time_offset_s[known, None] * found.velocity_mps[known]
-    found.position[known] = from_ecef(
-        to_ecef(found.position[known]) + np.einsum("nij,nj->ni", r_en(found.position[known]), lead)
-    )
-    found.q_nb[:] *= _continuous_signs(found.q_nb)
-    for column in (*found.velocity_mps.T, *found.q_nb.T):
-        column[:] = np.interp(imu.time_s - found.time_offset_s, imu.time_s, column)
-    found.q_nb[:] /= np.linalg.norm(found.q_nb, axis=1, keepdims=True)
+        values[unknown] = getattr(reference.solution, name)[unknown]
     _warn_of(saturations)
 
     aligned = (found.alignment == Alignment.ALIGNED) & (
@@ -96,7 +83,7 @@ def fuse_fixed(
     loss = FixedPointLoss(
         float(apart[aligned].max(initial=0)), float(turned[aligned].max(initial=0)), saturations
     )
-    innovations = innovations_from_rows(np.array(records))
+    innovations = innovations_from_rows(records[~np.isnan(updates[:, 0])])
     return (
         replace(
             reference,
@@ -175,20 +162,14 @@ def _samples(imu: Imu) -> NDArray[np.int32]:
 
 
 def _updates(imu: Imu, fixes: Floats) -> Iterator[tuple[int, Floats]]:
-    """How many samples precede each update, and its fix. A fix waits for the next update."""
+    """How many samples precede each update, and its fix. A fix brings the update forward."""
     last, taken = imu.time_s[0], 0
-    for count, time in enumerate(imu.time_s.tolist(), start=1):
-        if time - last < _UPDATE_S and count < len(imu):
-            continue
-        last, due = time, int(np.searchsorted(fixes[:, 0], time, side="right"))
-        for fix in fixes[taken:due] if due > taken else [_NO_FIX]:
-            yield count, fix
-        taken = due
-
-
-def _continuous_signs(q: Floats) -> Floats:
-    flips = np.where(np.sum(q[1:] * q[:-1], axis=1) < 0, -1.0, 1.0)
-    return np.cumprod(np.append(1.0, flips))[:, None]
+    arrived = np.searchsorted(fixes[:, 0], imu.time_s, side="right").tolist()
+    for count, (time, due) in enumerate(zip(imu.time_s.tolist(), arrived, strict=True), start=1):
+        if due > taken or time - last >= _UPDATE_S or count == len(imu):
+            for fix in fixes[taken:due] if due > taken else [_NO_FIX]:
+                yield count, fix
+            last, taken = time, due
 
 
 def _warn_of(saturations: int) -> None:

@@ -1,13 +1,16 @@
 """The streaming navigator, and the bare strapdown."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estikit.arrays import Floats, Ints, as_choice, as_floats
+from estikit.arrays import Floats, Ints, as_array, as_choice, as_floats
 from estikit.errors import InputError
 from estikit.filter.status import Innovations, StepStatus, innovations_from_rows
+from estikit.filter.stepping import Stepper, decoded
 from estikit.math import so3
 from estikit.nav import _core
 from estikit.nav.config import IMU_KINDS, ImuKind, NavConfig, core_config
@@ -69,6 +72,7 @@ class Navigator:
         self._ranger = None if gnss is None else Ranger(gnss, config.gnss)
         settings = core_config(config, kind) | (self._ranger.settings if self._ranger else {})
         self._navigator = _core.Navigator(settings)
+        self._step: Stepper = self._navigator.stepper(None)
         if start is not None:
             spreads = (start.position_sd_m, start.velocity_sd_mps, start.attitude_sd_rad)
             sd = [
@@ -79,7 +83,12 @@ class Navigator:
 
     def step(self, time_s: float, accelerometer: ArrayLike, gyro: ArrayLike) -> StepStatus:
         """Take one IMU sample. One that is not finite or not later is refused by its status."""
-        return _STATUSES[self._navigator.step(time_s, accelerometer, gyro)]
+        taken = self._step(time_s, accelerometer, gyro) or self._step(
+            float(as_array("time_s", time_s, ())),
+            as_array("accelerometer", np.ravel(accelerometer), (3,)).tolist(),
+            as_array("gyro", np.ravel(gyro), (3,)).tolist(),
+        )
+        return _STATUSES[taken[0]]  # type: ignore[no-any-return]
 
     def fuse(
         self,
@@ -112,27 +121,45 @@ class Navigator:
             raise InputError("there are no IMU samples")
         smoother = _core.Smoother() if smooth else None
         self._navigator.observe(smoother)
+        result = partial(self._result, smoother)
         try:
             if isinstance(fixes, Gnss):
-                after_s = max(self._fused_s, imu.time_s[0] - 1)
-                self._fused_s = imu.time_s[-1] - self._latency_s
-                ranges = self._tight().ranges(fixes, after_s, self._fused_s)
-                rows, status, *log = self._navigator.run_tightly(
-                    imu_rows(imu), ranges, self._latency_s
-                )
-                epochs = positions_from_rows(self._tight().week, ranges, log[0], log[1])
-                fix_time_s, records = np.empty(0), np.empty((0, 18))
-            else:
-                span = np.searchsorted(fixes.time_s, (self._fused_s, imu.time_s[-1]), "right")
-                self._fused_s, due = imu.time_s[-1], fixes[slice(*span)]
-                rows, status, records = self._navigator.run(imu_rows(imu), fix_rows(due))
-                fix_time_s, epochs = due.time_s, None
+                return self._run_tightly(imu, fixes, result)
+            span = np.searchsorted(fixes.time_s, (self._fused_s, imu.time_s[-1]), "right")
+            due = fixes[slice(*span)]
+            return decoded(
+                lambda rows, status, records: result(rows, status, due.time_s, records),
+                self._navigator.run,
+                imu_rows(imu),
+                fix_rows(due),
+            )
         finally:
             self._navigator.observe(None)
+
+    def _run_tightly(self, imu: Imu, gnss: Gnss, result: Callable[..., NavResult]) -> NavResult:
+        ranger, after_s = self._tight(), max(self._fused_s, imu.time_s[0] - 1)
+        ranges = ranger.ranges(gnss, after_s, imu.time_s[-1] - self._latency_s)
+
+        def decode(rows: Floats, status: Ints, solutions: Floats, sights: Floats) -> NavResult:
+            epochs = positions_from_rows(ranger.week, ranges[: len(sights)], solutions, sights)
+            return result(rows, status, np.empty(0), np.empty((0, 18)), epochs)
+
+        return decoded(decode, self._navigator.run_tightly, imu_rows(imu), ranges, self._latency_s)
+
+    def _result(
+        self,
+        smoother: "_core.Smoother | None",
+        rows: Floats,
+        status: Ints,
+        fix_time_s: Floats,
+        records: Floats,
+        epochs: Positions | None = None,
+    ) -> NavResult:
+        self._fused_s = rows[-1, 0] - (0 if epochs is None else self._latency_s)
         return NavResult(
             solution_from_rows(smoother.smooth(rows) if smoother else rows),
             status,
-            fix_time_s,
+            fix_time_s[: len(records)],
             innovations_from_rows(records),
             self._navigator.restarts,
             epochs,

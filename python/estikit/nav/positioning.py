@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from estikit.arrays import Floats, Ints
 from estikit.errors import InputError, warn
 from estikit.filter.status import Innovations, MeasurementUse, innovations_from_rows
+from estikit.filter.stepping import decoded, joining
 from estikit.nav import _core
 from estikit.nav.config import GnssConfig
 from estikit.nav.geodesy import to_ecef
@@ -15,6 +19,7 @@ from estikit.nav.measurements import Fixes
 from estikit.nav.observations import Gnss, satellite_name
 from estikit.nav.ranging import Ranger
 from estikit.nav.trajectory import FixStatus
+from estikit.progress import counting
 
 _ROWS_AT_ONCE = 50_000
 _LONG_BASELINE_M = 20e3
@@ -67,15 +72,20 @@ class Positions:
 def position(gnss: Gnss, config: GnssConfig | None = None) -> Positions:
     """Solve every epoch. With a base the default mode is RTK, and without one single point."""
     ranger = Ranger(gnss, config or GnssConfig())
-    positioner, parts = _core.Positioner(ranger.settings), []
+    positioner, epochs = _core.Positioner(ranger.settings), len(gnss.rover.epoch_time_s)
     ends = [-np.inf, *gnss.rover.time_s[_ROWS_AT_ONCE::_ROWS_AT_ONCE], np.inf]
-    for i in range(len(ends) - 1):
-        ranges = ranger.ranges(gnss, ends[i], ends[i + 1])
-        solutions, sights = positioner.run(ranges)
-        parts.append((ranges[:, :2].copy(), solutions, sights.astype(np.float32)))
-    ranges, solutions, sights = map(np.concatenate, zip(*parts, strict=True))
-    epochs = len(gnss.rover.epoch_time_s)
-    result = positions_from_rows(ranger.week, ranges, solutions, sights, epochs)
+    parts: list[tuple[Floats, ...]] = []
+
+    def joined(pieces: list[tuple[Floats, ...]]) -> Positions:
+        ranges, solutions, sights = map(np.concatenate, zip(*pieces, strict=True))
+        return positions_from_rows(ranger.week, ranges, solutions, sights, epochs)
+
+    with joining(parts, joined), counting("epochs", epochs) as show:
+        for span in pairwise(ends):
+            ranges = ranger.ranges(gnss, *span)
+            parts.append(decoded(partial(_narrowed, ranges), positioner.run, ranges))
+            show(sum(len(part[1]) for part in parts))
+    result = joined(parts)
     if not len(result):
         raise InputError(
             "no epoch has a solution: each needs four satellites (one more for each further system)"
@@ -83,6 +93,10 @@ def position(gnss: Gnss, config: GnssConfig | None = None) -> Positions:
         )
     _warn_of_trouble(result, ranger, epochs)
     return result
+
+
+def _narrowed(ranges: Floats, solutions: Floats, sights: Floats) -> tuple[Any, ...]:
+    return ranges[: len(sights), :2].copy(), solutions, sights.astype(np.float32)
 
 
 def positions_from_rows(

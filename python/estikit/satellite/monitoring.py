@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from estikit.arrays import Floats, Ints, as_floats
 from estikit.errors import warn
 from estikit.filter.status import Innovations, StepStatus, innovations_from_rows
+from estikit.filter.stepping import StepResult, decoded, stepper
 from estikit.satellite import _core
 from estikit.satellite.checks import check_telemetry
 from estikit.satellite.config import MonitorConfig, core_config
@@ -25,7 +26,7 @@ class Event:
 
 
 @dataclass(frozen=True)
-class Health:
+class Health(StepResult):
     """From `run`, every array has a leading axis of samples."""
 
     time_s: Floats
@@ -53,6 +54,7 @@ class Monitor:
     ) -> None:
         interval = float(as_floats("interval_s", interval_s, ()))
         self._monitor = _core.Monitor(core_config(tables, interval, config or MonitorConfig()))
+        self._step = stepper(self._monitor, Health, health_from_rows)
 
     def step(
         self,
@@ -64,15 +66,18 @@ class Monitor:
         angles_rad: ArrayLike,
     ) -> Health:
         """Take one row of Telemetry."""
-        vectors = (
-            np.atleast_2d(v) for v in (gps_m, thrust_mps2, accel_mps2, gyro_radps, angles_rad)
-        )
-        rows, status = self._monitor.run(sample_rows(Telemetry([time_s], *vectors)))
-        return health_from_rows(rows[0], status.reshape(()))
+        taken = self._step(time_s, gps_m, thrust_mps2, accel_mps2, gyro_radps, angles_rad)
+        if taken is None:
+            given = (gps_m, thrust_mps2, accel_mps2, gyro_radps, angles_rad)
+            row = sample_rows(
+                Telemetry([as_floats("time_s", time_s, ())], *map(np.atleast_2d, given))
+            )[0]
+            taken = self._step(row[0], *np.split(row[1:], [3, 6, 9, 12]))
+        return taken[1]  # type: ignore[no-any-return]
 
     def run(self, telemetry: Telemetry) -> Health:
         """`step` for each row."""
-        return health_from_rows(*self._monitor.run(sample_rows(telemetry)))
+        return decoded(health_from_rows, self._monitor.run, sample_rows(telemetry))
 
 
 def monitor(tables: Tables, telemetry: Telemetry, config: MonitorConfig | None = None) -> Health:

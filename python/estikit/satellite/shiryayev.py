@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estikit.arrays import Floats, as_count, as_floats
+from estikit.arrays import Floats, as_array, as_count, as_floats
 from estikit.errors import InputError
+from estikit.filter.stepping import Stepper
 from estikit.satellite import _core
 
 
@@ -22,12 +23,14 @@ class Shiryayev:
                 "prior and transition must be probabilities, and the priors must sum to under 1"
             )
         self._test = _core.Shiryayev(changes, prior, transition)
+        self._step: Stepper = self._test.stepper(None)
 
     def step(self, log_densities: ArrayLike) -> Floats:
         """Take a sample's log-density under each hypothesis, and return their probabilities."""
-        return self.run(np.atleast_2d(log_densities)).reshape(-1)
+        taken = self._step(log_densities)
+        return taken[1] if taken else self.run(np.atleast_2d(log_densities)).reshape(-1)  # type: ignore[no-any-return]
 
     def run(self, log_densities: ArrayLike) -> Floats:
         """`step` for each row. Minus infinity is a density of zero."""
-        finite = np.where(np.equal(log_densities, -np.inf), -1e300, log_densities)
-        return self._test.run(as_floats("log_densities", finite, (None, self._size)))
+        given = as_array("log_densities", log_densities, (None, self._size))
+        return self._test.run(as_floats("log_densities", np.maximum(given, -1e300)))[0]

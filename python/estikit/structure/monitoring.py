@@ -1,7 +1,8 @@
 """Each element's health, sample by sample."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -10,8 +11,10 @@ from numpy.typing import ArrayLike
 from estikit.arrays import Bools, Floats, Ints, as_floats
 from estikit.errors import InputError, warn
 from estikit.filter.status import StepStatus
+from estikit.filter.stepping import StepResult, decoded, joining, stepper
 from estikit.io.text import PathArg
 from estikit.math.isa import isa_code
+from estikit.progress import counting
 from estikit.structure import _core
 from estikit.structure.checkpoint import read_checkpoint, write_checkpoint
 from estikit.structure.config import MonitorConfig, core_config
@@ -24,7 +27,7 @@ _SAMPLES_AT_ONCE = 500
 
 
 @dataclass(frozen=True)
-class Health:
+class Health(StepResult):
     """From `run`, every array has a leading axis of samples."""
 
     time_s: Floats
@@ -95,44 +98,42 @@ class Monitor:
 
     def step(self, time_s: float, outputs: ArrayLike, inputs: ArrayLike = ()) -> Health:
         """Take one sample. NaN in `outputs` is a missing reading."""
-        sample = np.concatenate(
-            [
-                as_floats("time_s", time_s, ())[None],
-                as_floats("outputs", outputs, (self._sensors,), missing=True),
-                as_floats("inputs", inputs, (self._inputs,)),
-            ]
+        taken = self._step(time_s, outputs, inputs) or self._step(
+            float(as_floats("time_s", time_s, ())),
+            as_floats("outputs", outputs, (self._sensors,), missing=True).tolist(),
+            as_floats("inputs", inputs, (self._inputs,)).tolist(),
         )
-        rows, status = self._monitor.run(sample[None])
-        return self._health(rows[0], status.reshape(()))
+        return taken[1]  # type: ignore[no-any-return]
 
     def run(self, record: Record) -> Health:
         """`step` for each sample."""
         check_columns(self._model, record)
-        return self._health(*self._monitor.run(sample_rows(record)))
+        return decoded(self._decode, self._monitor.run, sample_rows(record))
 
     def _start(self, model: Model, settings: dict[str, Any]) -> None:
         self._model, self._settings, self._monitor = model, settings, _core.Monitor(settings)
         self._sensors, self._inputs = len(model.sensor_names), len(model.input_names)
         elements, estimates = int(settings["elements"]), len(model.estimate_names)
-        self._ends = np.cumsum([elements] * 3 + [self._sensors, estimates, estimates])
+        ends = np.cumsum([1, *[elements] * 3, self._sensors, estimates, estimates]).tolist()
+        self._decode = partial(_health, [slice(*span) for span in pairwise([*ends, -2])])
+        self._step = stepper(self._monitor, Health, self._decode)
 
-    def _health(self, rows: Floats, status: Ints) -> Health:
-        theta, sd, alarm, predicted, estimated, spread, levels = np.split(
-            rows[..., 1:-2], self._ends, axis=-1
-        )
-        return Health(
-            rows[..., 0],
-            theta,
-            sd,
-            alarm > 0,
-            predicted,
-            estimated,
-            spread,
-            levels,
-            rows[..., -2],
-            rows[..., -1],
-            status,
-        )
+
+def _health(parts: list[slice], rows: Floats, status: Ints) -> Health:
+    theta, sd, alarm, predicted, estimated, spread, levels = [rows[..., part] for part in parts]
+    return Health(
+        rows[..., 0],
+        theta,
+        sd,
+        alarm > 0,
+        predicted,
+        estimated,
+        spread,
+        levels,
+        rows[..., -2],
+        rows[..., -1],
+        status,
+    )
 
 
 def monitor(
@@ -142,21 +143,15 @@ def monitor(
     return run_checked(Monitor(model, record, config, noise), record)
 
 
-def run_checked(
-    running: Monitor, record: Record, rescue: Callable[[Health], None] | None = None
-) -> Health:
-    """`rescue` gets the results so far if the run is interrupted."""
+def run_checked(running: Monitor, record: Record) -> Health:
     seconds = float(running._settings["dt"])
     if len(record) > 1 and abs(np.median(np.diff(record.time_s)) / seconds - 1) > 0.3:
         raise InputError(f"the monitor was started on samples {seconds:g} s apart; these are not")
     pieces: list[Health] = []
-    try:
+    with joining(pieces, _joined), counting("samples", len(record)) as show:
         for start in range(0, max(len(record), 1), _SAMPLES_AT_ONCE):
+            show(start)
             pieces.append(running.run(record[start : start + _SAMPLES_AT_ONCE]))
-    except KeyboardInterrupt:
-        if rescue and pieces:
-            rescue(_joined(pieces))
-        raise
     health = _joined(pieces)
     if np.any(health.status == StepStatus.TIME_REVERSED):
         raise InputError(

@@ -9,6 +9,8 @@ import numpy as np
 
 from estikit.arrays import Bools, Floats, Ints
 from estikit.errors import InputError, warn
+from estikit.filter.stepping import joining
+from estikit.progress import counted
 from estikit.vision import _core
 from estikit.vision.camera import Camera
 from estikit.vision.config import TrackerConfig, core_config
@@ -88,8 +90,11 @@ class Tracker:
 
     def run(self, frames: Iterable[Frame | Any]) -> Attitudes:
         """`step` for each frame. Bare images are taken to be 1/30 s apart."""
-        rows = [self._step(frame) for frame in as_frames(frames)]
-        return _attitudes(np.reshape(rows, (-1, ROW_SIZE)))
+        rows: list[Floats] = []
+        with joining(rows, _joined):
+            for frame in as_frames(frames):
+                rows.append(self._step(frame))
+        return _joined(rows)
 
     def adjust(self) -> None:
         """Adjust the whole map now."""
@@ -154,7 +159,7 @@ def track(
     rows: list[Floats] = []
     traces: list[Singles] = []
     try:
-        for frame in as_frames(frames):
+        for frame in counted(as_frames(frames), "frames"):
             rows.append(tracker._step(frame, traces))
     except InputError as error:
         if not rows:
@@ -203,6 +208,10 @@ def _warn_of_doubts(result: Track, given: Camera, *, started_afresh: bool) -> No
             f"the landmarks fit to only {residual:.1f} pixels; check the camera file and the"
             " offset, and that the camera turns about a fixed point"
         )
+
+
+def _joined(rows: list[Floats]) -> Attitudes:
+    return _attitudes(np.reshape(rows, (-1, ROW_SIZE)))
 
 
 def _attitudes(rows: Floats) -> Attitudes:

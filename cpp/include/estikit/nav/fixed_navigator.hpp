@@ -22,15 +22,16 @@ class FixedNavigator {
   FixRecord update(const Fix* fix);
 
   const FixedState& state() const { return strapdown_.state; }
-  // The uncertainty, biases and status, as of the last update.
+  // `state` in floating point and at GNSS time, with the uncertainty of the last update.
+  Solution solution() const;
   const Navigator& navigator() const { return navigator_; }
 
  private:
   FixedStrapdown strapdown_;
   Navigator navigator_;
   double start_time_;
-  fixed::Wide elapsed_us_ = 0, updated_us_ = 0;
-  std::array<fixed::Wide, 6> sums_{};
+  fixed::Wide updated_us_ = 0;
+  FixedSums sums_;
 };
 
 }  // namespace estikit::nav

@@ -31,6 +31,14 @@ struct ImuInterval {
   // The rotation vector with its coning term, and the integral of specific force with its sculling
   // term. The strapdown adds the turn of that integral, once the biases are taken off.
   Vector3<T> rotation = Vector3<T>::Zero(), velocity = Vector3<T>::Zero();
+
+  // Makes one interval of this and the next, to second order in the rotation.
+  void append(const ImuInterval& next) {
+    dt += next.dt;
+    velocity +=
+        next.velocity + T(0.5) * (rotation.cross(next.velocity) + velocity.cross(next.rotation));
+    rotation += next.rotation + T(0.5) * rotation.cross(next.rotation);
+  }
 };
 
 // Takes rate and specific force to vary linearly: between two samples of rates, or across two
@@ -49,6 +57,12 @@ class ImuIntegrator {
     started_ = true;
     last_ = now;
     return StepStatus::kOk;
+  }
+
+  // In place of a step, for samples up to `time` that were reduced elsewhere.
+  void adopt(double time, const ImuInterval<T>& interval) {
+    last_.time = time;
+    interval_ = interval;
   }
 
   const ImuInterval<T>& interval() const { return interval_; }

@@ -11,10 +11,8 @@ namespace estikit::nav {
 inline constexpr int kTimeOffset = kInertialErrors, kVelocityLag = kInertialErrors + 1;
 inline constexpr int kMounting = kInertialErrors + 2, kErrors = kMounting + 3;
 
-struct InertialFilter {
+struct InertialEstimate {
   using Vector = Vector3<double>;
-  using Errors = Eigen::Matrix<double, kErrors, 1>;
-  using Covariance = Eigen::Matrix<double, kErrors, kErrors>;
 
   Strapdown<double> ins;
   Vector accel_bias = Vector::Zero(), gyro_bias = Vector::Zero();
@@ -25,22 +23,32 @@ struct InertialFilter {
   // In open loop `ins` runs free, and this is its estimated error.
   bool open_loop = false;
   Eigen::Matrix<double, 9, 1> drift = Eigen::Matrix<double, 9, 1>::Zero();
-  Covariance covariance = Covariance::Zero();
   // Smoothed over vibration, in the navigation frame. They carry the state to a nearby time.
   Vector acceleration = Vector::Zero(), turn_rate = Vector::Zero();
 
-  // `carried`, if given, is multiplied by the transpose of whatever multiplies the errors.
-  void predict(const NavigatorConfig& config, const ImuInterval<double>& imu, const ImuNoise& noise,
-               Covariance* carried = nullptr);
-  void correct(const Errors& error, Covariance* carried = nullptr);
-  // Gives the states after the attitude their variance at switch-on.
-  void set_priors(const NavigatorConfig& config);
   // At the last sample.
   NavState<double> state() const;
   // How position, velocity and attitude change with time.
   Eigen::Matrix<double, 9, 1> rates() const;
   // The state at `ahead` seconds of GNSS time after the last sample's stamp.
   NavState<double> state_at(double ahead) const;
+};
+
+struct InertialFilter : InertialEstimate {
+  using Errors = Eigen::Matrix<double, kErrors, 1>;
+  using Covariance = Eigen::Matrix<double, kErrors, kErrors>;
+
+  Covariance covariance = Covariance::Zero();
+
+  // The first-order transition is accurate up to this step; longer intervals are divided.
+  static constexpr double kLongestStep = 0.05;
+
+  // `carried`, if given, is multiplied by the transpose of whatever multiplies the errors.
+  void predict(const NavigatorConfig& config, const ImuInterval<double>& imu, const ImuNoise& noise,
+               Covariance* carried = nullptr, double longest_step = kLongestStep);
+  void correct(const Errors& error, Covariance* carried = nullptr);
+  // Gives the states after the attitude their variance at switch-on.
+  void set_priors(const NavigatorConfig& config);
   // Turns the estimate about an axis through the antenna, forgets what was known of that angle and
   // gives it the standard deviation `sd`.
   void restart_heading(const Vector& axis, double angle, double sd, const Vector& lever_arm);

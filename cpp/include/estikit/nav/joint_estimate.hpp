@@ -1,6 +1,7 @@
 // A Gaussian whose states come and go, in memory that is set aside once.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <vector>
 
@@ -25,15 +26,18 @@ struct SparseRow {
 class JointEstimate {
  public:
   explicit JointEstimate(int capacity)
-      : capacity_(capacity), mean_(capacity), spread_(capacity), covariance_(capacity * capacity) {}
+      : capacity_(capacity),
+        mean_(capacity),
+        spread_(capacity),
+        covariance_(capacity * (capacity + 1) / 2) {}
 
   int size() const { return size_; }
   bool full() const { return size_ == capacity_; }
   double& mean(int i) { return mean_[i]; }
   double mean(int i) const { return mean_[i]; }
-  // Both triangles are kept.
-  double& covariance(int i, int j) { return covariance_[j * capacity_ + i]; }
-  double covariance(int i, int j) const { return covariance_[j * capacity_ + i]; }
+  // (i, j) and (j, i) are one entry.
+  double& covariance(int i, int j) { return covariance_[place(i, j)]; }
+  double covariance(int i, int j) const { return covariance_[place(i, j)]; }
 
   int append(double mean, double variance);
   // Forgets all that was known of a state.
@@ -50,6 +54,12 @@ class JointEstimate {
   void condition(const SparseRow& row, double measured, double variance);
 
  private:
+  // The lower triangle, column by column.
+  int place(int i, int j) const {
+    const int column = std::min(i, j);
+    return (column * (2 * capacity_ - 1 - column) >> 1) + std::max(i, j);
+  }
+
   int capacity_, size_ = 0;
   std::vector<double> mean_, spread_, covariance_;
 };

@@ -51,6 +51,9 @@ class Navigator {
   void observe(UpdateObserver* observer) { observer_ = observer; }
 
   StepStatus step(const ImuSample<double>& sample);
+  // In place of the steps of `samples` samples up to `time`, which a faster task has summed.
+  StepStatus step(double time, const ImuInterval<double>& imu, const ImuNoise::Both& mean_square,
+                  int samples);
   // Call it after the first IMU sample that is not earlier than the fix.
   FixRecord fuse(const Fix& fix);
   // Likewise, or up to a second later. Returns the antenna's state at the epoch.
@@ -71,6 +74,9 @@ class Navigator {
   static constexpr double kNever = -std::numeric_limits<double>::infinity();
   static constexpr double kFurthestFix = 1;  // s from the last IMU sample
   bool aligned() const { return searching_ && search_.aligned(); }
+  bool is_gap(double dt) const;
+  StepStatus advance();
+  void begin_search();
   void restart();
   void constrain();
   // Every update is between these two.

@@ -16,6 +16,7 @@ class Monitor {
 
   // A sample is its time, the sensors and then the inputs. A sensor that is NaN is missing.
   int sample_size() const { return 1 + static_cast<int>(signals_.size()); }
+  int sensors() const { return sensors_; }
   StepStatus step(const double* sample);
 
   // Time; theta; its standard deviations; each element's alarm, 0 or 1; each sensor's prediction;

@@ -1,5 +1,6 @@
 """`estikit crack` and `estikit hil run crack`."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -126,7 +127,8 @@ def predict(
     from estikit import crack
     from estikit.crack.prediction import checked_run
     from estikit.crack.report import build_report, future_band
-    from estikit.io.write import write_csv
+    from estikit.filter.stepping import on_interrupt
+    from estikit.io.write import partial_path, write_csv
 
     with command_output(out, report) as output:
         usual = (preset, risk, walker_exponent, seed) == ("default", 0.01, 0.5, 0)
@@ -152,7 +154,8 @@ def predict(
                 f"{inspections}: has no inspection after the checkpoint's {predictor.cycles:g}"
                 " cycles"
             )
-        with blaming(inspections):
+        rescue = partial(crack.write_prognosis, partial_path(out / "prognosis.csv"))
+        with blaming(inspections), on_interrupt(crack.Prognosis, rescue):
             prognosis = checked_run(predictor, readings)
         crack.write_prognosis(out / "prognosis.csv", prognosis)
         predictor.save(out / "checkpoint.npz")

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import ExitStack
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,6 +21,7 @@ from estikit.commands.nav_inputs import (
 from estikit.commands.options import Arithmetic, Out, Seed, WithReport, column_map
 from estikit.commands.output import blaming, command_output
 from estikit.errors import InputError
+from estikit.progress import counted
 
 if TYPE_CHECKING:
     from estikit.hil import Scenario
@@ -58,6 +60,8 @@ def position(
 ) -> None:
     """Single point, DGPS or RTK positions. Writes trajectory.csv, a row for each solved epoch."""
     from estikit import nav
+    from estikit.filter.stepping import on_interrupt
+    from estikit.io.write import partial_path
     from estikit.nav.gnss_report import build_position_report
 
     with command_output(out, report) as output:
@@ -65,7 +69,8 @@ def position(
             nav.GnssConfig.paper() if ranges.preset == "paper" else nav.GnssConfig()
         )
         gnss = ranges.read(rover)
-        with blaming(rover):
+        rescue = partial(nav.write_trajectory, partial_path(out / "trajectory.csv"))
+        with blaming(rover), on_interrupt(nav.Positions, rescue):
             found = nav.position(gnss, config)
         content = build_position_report(found, reference_ecef)
         for path in _trajectory_paths(out, export):
@@ -93,6 +98,7 @@ def fuse(
 ) -> None:
     """Fuse an IMU log with GNSS fixes or ranges. Writes trajectory.csv, a row for each sample."""
     from estikit import nav
+    from estikit.filter.stepping import on_interrupt
     from estikit.nav.digest import Digest
     from estikit.nav.export import trajectory_writer
     from estikit.nav.report import build_report
@@ -132,10 +138,15 @@ def fuse(
                 files.enter_context(trajectory_writer(path, week))
                 for path in _trajectory_paths(out, export)
             ]
-            for result in results:
-                digest.add(result)
-                for write in writers:
-                    write(result.solution)
+
+            def write(result: "NavResult") -> None:
+                for writer in writers:
+                    writer(result.solution)
+
+            with on_interrupt(nav.NavResult, write):
+                for result in counted(results, "IMU samples", lambda result: len(result.status)):
+                    digest.add(result)
+                    write(result)
             content = build_report(digest, reference, logs.lever_arm)
         if loss:
             content.add_fixed_point_loss(vars(loss))

@@ -11,6 +11,7 @@ from estikit.commands.hil import HilOptions, hil_command
 from estikit.commands.options import Arithmetic, Columns, Out, WithReport, column_map
 from estikit.commands.output import blaming, command_output
 from estikit.errors import InputError
+from estikit.progress import counted
 
 if TYPE_CHECKING:
     from estikit.hil import Scenario
@@ -78,7 +79,8 @@ def monitor(
 ) -> None:
     """Watch telemetry for faults. Writes events.csv and probabilities.csv."""
     from estikit import satellite
-    from estikit.io.write import atomic_file, write_csv_header, write_csv_rows
+    from estikit.filter.stepping import on_interrupt
+    from estikit.io.write import atomic_file, partial_path, write_csv_header, write_csv_rows
     from estikit.satellite.files import PROBABILITY_FORMATS, probability_columns
     from estikit.satellite.fixed_point import Comparison
     from estikit.satellite.monitoring import Tally, checked_monitor
@@ -99,15 +101,24 @@ def monitor(
                 if arithmetic == "fixed"
                 else None
             )
-        with atomic_file(out / "probabilities.csv") as stream:
-            write_csv_header(stream, ["time_s", *satellite.HYPOTHESES])
-            for piece in chain([first], pieces):
-                health = watcher.run(piece)
-                if beside:
-                    beside.add(piece, health)
+        with atomic_file(out / "probabilities.csv", keep_partial=True) as stream:
+
+            def record(health: satellite.Health) -> None:
                 write_csv_rows(stream, probability_columns(health), PROBABILITY_FORMATS)
                 tally.add(health)
-                trace.add(health)
+
+            write_csv_header(stream, ["time_s", *satellite.HYPOTHESES])
+            try:
+                for piece in counted(chain([first], pieces), "samples", len):
+                    with on_interrupt(satellite.Health, record):
+                        health = watcher.run(piece)
+                    record(health)
+                    trace.add(health)
+                    if beside:
+                        beside.add(piece, health)
+            except KeyboardInterrupt:
+                satellite.write_events(partial_path(out / "events.csv"), tally.events)
+                raise
         tally.warn(config)
         satellite.write_events(out / "events.csv", tally.events)
         content = build_report(tally, trace)

@@ -51,6 +51,8 @@ def monitor(
 ) -> None:
     """Track each element's stiffness through a record, and decide on damage. Writes health.csv."""
     from estikit import structure
+    from estikit.filter.stepping import on_interrupt
+    from estikit.io.write import partial_path
     from estikit.structure.monitoring import run_checked
     from estikit.structure.report import build_report
 
@@ -68,9 +70,9 @@ def monitor(
             raise InputError("a checkpoint holds its noise; leave out --noise or --resume")
         with blaming(record):
             running = running or structure.Monitor(baseline, samples, config, covariances)
-            health = run_checked(
-                running, samples, partial(structure.write_health, out / "health_partial.csv")
-            )
+            rescue = partial(structure.write_health, partial_path(out / "health.csv"))
+            with on_interrupt(structure.Health, rescue):
+                health = run_checked(running, samples)
         structure.write_health(out / "health.csv", health)
         if baseline.estimate_names:
             structure.write_response(out / "response.csv", baseline, health)

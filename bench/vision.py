@@ -1,11 +1,11 @@
-"""Errors in degrees, with one set of defaults."""
+"""The attitude tracker's errors in degrees, with one set of defaults. Rendering takes the time."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
 from bench._shared import Row
-from bench.vision._sequences import turn
 from estikit import vision
 from support import vision as support
 from support.vision import PAPER_BOARD, PAPER_CAMERA, WEBCAM, errors_deg, track_quietly
@@ -17,6 +17,12 @@ _ROOMS = {
     "lebombo": 0.15,
     "fireplace": 0.15,
 }
+
+
+@cache
+def turn(room: str) -> list[vision.Frame]:
+    """One degree a frame, on three axes."""
+    return list(vision.render(support.panorama_room(room), WEBCAM, vision.full_turn()))
 
 
 def _worst(what: str, errors: np.ndarray, target: float | None, beside: str = "") -> Row:

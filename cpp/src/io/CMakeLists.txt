@@ -1,0 +1,2 @@
+estikit_library(io SOURCES delimited.cpp)
+estikit_bindings(io io.cpp)
