@@ -37,15 +37,28 @@ def _race(
                 stepped = step(*sample)
             middle = time.perf_counter()
             ran = run_core(twin, piece)
-            best[:, block] = np.minimum(best[:, block], (middle - start, time.perf_counter() - middle))
+            best[:, block] = np.minimum(
+                best[:, block], (middle - start, time.perf_counter() - middle)
+            )
     seconds, same = np.subtract(*best.sum(axis=1)) / _SAMPLES, bool(agree(stepped, ran))
-    return Race(f"step() overhead, {name}", seconds, "its budget", _BUDGET_S, None, "equal to run()" * same, same, 1)
+    return Race(
+        f"step() overhead, {name}",
+        seconds,
+        "its budget",
+        _BUDGET_S,
+        None,
+        "equal to run()" * same,
+        same,
+        1,
+    )
 
 
 def race_stepping() -> Iterator[Race]:
     # Before its first fix the navigator has next to nothing to do, so none of it is taken off.
     times, still = np.arange(1, _SAMPLES + 1) / 100, np.zeros((_SAMPLES, 3))
-    yield _race("nav", nav.Navigator, [times, still, still], lambda *_: 0, lambda status, ok: status == ok)
+    yield _race(
+        "nav", nav.Navigator, [times, still, still], lambda *_: 0, lambda status, ok: status == ok
+    )
 
     model = LinearModel(a=[[1]], c=[[1]], q=[[1]], r=[[1]])
     yield _race(

@@ -95,7 +95,7 @@ class Stepper {
     return overflow == 0;
   }
 
-  static bool read_vector(PyObject* value, py::ssize_t size, double* numbers) {
+  bool read_vector(PyObject* value, py::ssize_t size, double* numbers) const {
     if (PyList_CheckExact(value) || PyTuple_CheckExact(value)) {
       if (PySequence_Fast_GET_SIZE(value) != size) return false;
       for (py::ssize_t i = 0; i < size; ++i) {
@@ -104,10 +104,12 @@ class Stepper {
       return true;
     }
     if (value == Py_None) return size == 0;
-    if (!Array::check_(value)) return false;
+    if (!py::type::handle_of(value).is(array_type_)) return false;
     const auto array = py::reinterpret_borrow<py::array>(value);
-    if (array.ndim() != 1 || *array.shape() != size) return false;
-    if (size > 0) std::memcpy(numbers, array.data(), size * sizeof(double));
+    if (array.ndim() != 1 || *array.shape() != size || !array.dtype().is(float64_)) return false;
+    const auto* bytes = static_cast<const char*>(array.data());
+    for (py::ssize_t i = 0, stride = *array.strides(); i < size; ++i)
+      std::memcpy(numbers + i, bytes + i * stride, sizeof(double));
     return true;
   }
 
@@ -160,6 +162,8 @@ class Stepper {
 
   Step step_;
   std::vector<double> sample_;
+  py::type array_type_ = py::type::of(Array(0));
+  py::dtype float64_ = py::dtype::of<double>();
   py::object core_, result_type_, pending_name_ = owned(PyUnicode_InternFromString("_pending"));
 };
 

@@ -5,12 +5,10 @@ import os
 import numpy as np
 
 
-def jax_monitor(model, noise, dt, particles, precision="float64", threads=1):
+def jax_monitor(model, noise, dt, particles, precision="float64"):
     """For a chain with a force and an accelerometer on every mass. Returns run(outputs, inputs)."""
-    if threads == 1:
-        os.environ["XLA_FLAGS"] = (
-            "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
-        )
+    # XLA's own threads slow such small matrices down.
+    os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
     import jax
     import jax.numpy as jnp
     from jax.scipy.linalg import solve_triangular

@@ -20,11 +20,8 @@ void step_blocks(const BankJob<T>& job, int begin, int end, T* scratch) {
     }
     V* belief = as_lanes(job.beliefs) + block * belief_size(n);
     V* results = as_lanes(job.results) + block * bank_result_size(job.shape);
-    // A large bank outgrows the second-level cache, so the next block is fetched during this one.
-    if (block + 1 < end) {
-      kalman.prefetch(as_lanes(job.map) + (block + 1) * job.map_stride, job.map_stride,
-                      belief + belief_size(n), belief_size(n));
-    }
+    // A large bank outgrows the second-level cache, so the next belief is fetched during this step.
+    if (block + 1 < end) kalman.prefetch(belief + belief_size(n), belief_size(n), nullptr, 0);
     // Shared noise is read as scalars, which keeps the step within the first-level cache.
     const auto noise = [each = as_lanes(job.noise) + block * job.noise_stride,
                         shared = job.shared_noise](int row, int column) {

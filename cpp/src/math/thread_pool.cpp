@@ -1,7 +1,5 @@
 #include "estikit/math/thread_pool.hpp"
 
-#include <algorithm>
-
 namespace estikit {
 namespace {
 
@@ -12,7 +10,7 @@ constexpr int kYieldsBeforeSleep = 400;
 
 }  // namespace
 
-ThreadPool::ThreadPool(int threads) {
+ThreadPool::ThreadPool(int threads) : shares_(threads) {
   workers_.reserve(threads - 1);
   for (int thread = 1; thread < threads; ++thread) {
     workers_.emplace_back([this, thread] { serve(thread); });
@@ -34,32 +32,37 @@ void ThreadPool::run(int count, const void* context, Call call) {
     return;
   }
   count_ = count;
-  pieces_ = std::min(count, threads() * kPiecesPerThread);
   context_ = context;
   call_ = call;
-  unfinished_ = pieces_;
+  unfinished_ = threads() * kPiecesPerThread;
   {
     const std::lock_guard<std::mutex> lock(mutex_);
-    unclaimed_ = pieces_;
+    for (Share& share : shares_) share.unclaimed = kPiecesPerThread;
   }
   wake_.notify_all();
   take_pieces(0);
   while (unfinished_ > 0) std::this_thread::yield();
 }
 
+// A thread starts with the same share at every step, whose data is then still in its core's cache.
 void ThreadPool::take_pieces(int thread) {
-  for (int left = unclaimed_; left > 0; left = unclaimed_) {
-    if (!unclaimed_.compare_exchange_weak(left, left - 1)) continue;
-    const auto edge = [this](std::int64_t piece) {
-      return static_cast<int>(piece * count_ / pieces_);
-    };
-    call_(context_, edge(pieces_ - left), edge(pieces_ - left + 1), thread);
-    --unfinished_;
+  const auto edge = [this](std::int64_t piece) {
+    return static_cast<int>(piece * count_ / threads() / kPiecesPerThread);
+  };
+  for (int turn = 0; turn < threads(); ++turn) {
+    const int owner = (thread + turn) % threads();
+    std::atomic<int>& unclaimed = shares_[owner].unclaimed;
+    for (int left = unclaimed; left > 0; left = unclaimed) {
+      if (!unclaimed.compare_exchange_weak(left, left - 1)) continue;
+      const int piece = (owner + 1) * kPiecesPerThread - left;
+      if (edge(piece) < edge(piece + 1)) call_(context_, edge(piece), edge(piece + 1), thread);
+      --unfinished_;
+    }
   }
 }
 
 void ThreadPool::serve(int thread) {
-  const auto called = [this] { return unclaimed_ > 0 || stopping_; };
+  const auto called = [&] { return shares_[thread].unclaimed > 0 || stopping_; };
   while (!stopping_) {
     for (int i = 0; i < kYieldsBeforeSleep && !called(); ++i) std::this_thread::yield();
     if (!called()) {

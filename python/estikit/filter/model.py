@@ -111,8 +111,11 @@ def sample_rows(
     )
 
 
-def step_arguments(y: ArrayLike, u: ArrayLike | None, outputs: int, inputs: int) -> list[Floats]:
-    return np.split(sample_rows(y, u, outputs, inputs, one=True), [outputs])
+def step_arguments(
+    y: ArrayLike, u: ArrayLike | None, outputs: int, inputs: int
+) -> tuple[list[float], list[float]]:
+    sample = sample_rows(y, u, outputs, inputs, one=True).tolist()
+    return sample[:outputs], sample[outputs:]
 
 
 def _outer_scale(covariance: Floats) -> Floats:

@@ -72,7 +72,7 @@ class Monitor:
             row = sample_rows(
                 Telemetry([as_floats("time_s", time_s, ())], *map(np.atleast_2d, given))
             )[0]
-            taken = self._step(row[0], *np.split(row[1:], [3, 6, 9, 12]))
+            taken = self._step(row[0], *map(list, np.split(row[1:], [3, 6, 9, 12])))
         return taken[1]  # type: ignore[no-any-return]
 
     def run(self, telemetry: Telemetry) -> Health:

@@ -52,10 +52,11 @@ class LaneKalman {
   // `filtered` may be null. Returns the log-likelihood, minus infinity for a model that broke down.
   template <class Noise>
   V step(const V* map, const Noise& noise, const T* y, const V* belief, V* next, V* filtered) {
-    for (long i = 0; i < panels_; ++i) map_rows(map, belief, i);
-    for (long j = 0; j < panels_; ++j) {
-      factor_tile<true>(noise, j, j);
-      for (long i = j + 1; i < panels_; ++i) factor_tile<false>(noise, i, j);
+    // Row by row, so that the wait for a panel's pivots overlaps the next panel's loads.
+    for (long i = 0; i < panels_; ++i) {
+      map_rows(map, belief, i);
+      for (long j = 0; j < i; ++j) factor_tile<false>(noise, i, j);
+      factor_tile<true>(noise, i, i);
     }
     ahead_[0] = ahead_[1] = {};
     const V log_likelihood = whiten(y);
@@ -100,6 +101,10 @@ class LaneKalman {
     each_row([&](long a) ESTIKIT_INLINE { mean_[rows[a]] = mean[a]; });
     V* const w = spread_panel(panel);
     repeat<States>(0, n, kTile, [&](long j) ESTIKIT_INLINE {
+      // The next panel's rows, a part with each tile.
+      repeat<1>(0, long{kTile} * kTile, 64 / kLaneBytes, [&](long k) ESTIKIT_INLINE {
+        __builtin_prefetch(g[kTile - 1] + n + kTile * j + k);
+      });
       Sums sums;
       const V* l = belief + n + j * (j + 3) / 2;
       Sums::for_each([&](int a, int b)

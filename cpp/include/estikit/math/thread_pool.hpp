@@ -39,7 +39,7 @@ class ThreadPool {
   ThreadPool(const ThreadPool&) = delete;
   ThreadPool& operator=(const ThreadPool&) = delete;
 
-  int threads() const { return static_cast<int>(workers_.size()) + 1; }
+  int threads() const { return static_cast<int>(shares_.size()); }
 
   // Calls work(begin, end, thread) on pieces that cover [0, count), and waits for all of them.
   template <class Work>
@@ -55,12 +55,18 @@ class ThreadPool {
   void take_pieces(int thread);
   void serve(int thread);
 
+  // How many pieces of one thread's share are left, on a cache line of its own.
+  struct alignas(64) Share {
+    std::atomic<int> unclaimed{0};
+  };
+
+  std::vector<Share> shares_;
   std::vector<std::thread> workers_;
   std::mutex mutex_;
   std::condition_variable wake_;
-  std::atomic<int> unclaimed_{0}, unfinished_{0};
+  std::atomic<int> unfinished_{0};
   std::atomic<bool> stopping_{false};
-  int count_ = 0, pieces_ = 0;
+  int count_ = 0;
   const void* context_ = nullptr;
   Call call_ = nullptr;
 };
