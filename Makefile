@@ -12,7 +12,7 @@ INSTALL = $(BIN)/pip install --quiet --no-deps --no-build-isolation -Cbuild-dir=
   -Cinstall.strip=false
 DEFINES ?= -Ccmake.define.ESTIKIT_BENCH=ON
 
-.PHONY: demo test build bench lint tidy format stubs sanitize clean
+.PHONY: demo test build bench wheel lint tidy format stubs surface sanitize clean
 
 demo: build
 	$(BIN)/estikit demo --out out/demo
@@ -24,8 +24,16 @@ test: build $(VENV)/.extra-test
 build: $(VENV)/.extra-build
 	$(INSTALL) -Ccmake.define.ESTIKIT_TESTS=ON $(DEFINES) --editable .
 
+# Installs the peers, then prints the tables of speed and growth. ARGS=studies runs the studies.
 bench: build $(VENV)/.extra-bench
 	ESTIKIT_BUILD=$(BUILD) $(BIN)/python -m bench $(ARGS)
+
+# An sdist, and from it a manylinux wheel, in dist/.
+wheel: $(VENV)/.extra-wheel
+	rm -rf build/wheel
+	$(BIN)/python -m build --outdir build/wheel $(ARGS)
+	auditwheel repair --wheel-dir dist build/wheel/*.whl
+	cp build/wheel/*.tar.gz dist
 
 lint: $(VENV)/.extra-lint
 	ruff check . && ruff format --check .
@@ -41,6 +49,9 @@ format: $(VENV)/.extra-lint
 
 stubs: build $(VENV)/.extra-lint
 	$(BIN)/python tools/write_stubs.py
+
+surface: build $(VENV)/.extra-test
+	$(BIN)/python tests/support/surface.py > tests/public_surface.txt
 
 # The tests marked `core` again, on a build with the address and undefined-behaviour sanitizers.
 sanitize:

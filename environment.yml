@@ -10,4 +10,4 @@ dependencies:
   - eigen>=3.4,<4
   - numpy>=2.0
   - scipy>=1.13
-  - matplotlib-base>=3.8
+  - matplotlib-base>=3.10

@@ -12,8 +12,8 @@ from Basilisk.utilities import SimulationBaseClass, macros
 from scipy.spatial.transform import Rotation
 
 from estikit import satellite
+from estikit.satellite.measurements import telemetry_from_rows
 from estikit.satellite.mission import EARTH_MU, EARTH_RADIUS_M
-from estikit.satellite.telemetry import telemetry_from_rows
 
 MASS_KG, INERTIA = 500.0, [300.0, 0, 0, 0, 250.0, 0, 0, 0, 200.0]
 # Basilisk's Hill frame is radial, along-track, normal.

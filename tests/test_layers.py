@@ -1,7 +1,9 @@
-"""Imports and includes point one way, and no system knows another."""
+"""Imports and includes point one way, no system knows another, and all are laid out alike."""
 
 import ast
 import re
+
+import pytest
 
 from estikit.commands import systems
 from support import ROOT
@@ -45,3 +47,29 @@ def test_cpp_includes():
         if name not in allowed(path.relative_to(ROOT / folder).parts[0])
     ]
     assert wrong == []
+
+
+@pytest.mark.parametrize("system", systems.names())
+def test_every_system_has_the_same_files(system):
+    modules = (
+        "config",
+        "demo",
+        "estimator",
+        "files",
+        "measurements",
+        "report",
+        "scenario",
+        "simulator",
+        "trial",
+    )
+    wanted = [
+        *(f"python/estikit/{system}/{name}.py" for name in modules),
+        f"cpp/include/estikit/{system}/config.hpp",
+        f"cpp/bindings/{system}.cpp",
+        f"firmware_sim/apps/{system}.cpp",
+        f"tests/{system}/test_estimator.py",
+        f"tests/{system}/samples",
+        f"bench/speed/{system}.py",
+        f"docs/{system}.md",
+    ]
+    assert [path for path in wanted if not (ROOT / path).exists()] == []

@@ -6,7 +6,7 @@ import numpy as np
 
 from bench.speed._measure import Growth, Race, best_seconds, growth, peak_mb
 from estikit import satellite
-from estikit.satellite.telemetry import sample_rows
+from estikit.satellite.measurements import sample_rows
 from support import satellite_numpy
 from support.satellite import tables
 

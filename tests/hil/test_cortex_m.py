@@ -51,17 +51,18 @@ def test_the_worst_integer_step_is_within_its_instructions(application, most):
 def test_the_imu_step_is_within_its_instructions():
     result = emulated("nav")
     steps, aligned = result.tasks[0].instructions, result.outputs[0][:, 27] == nav.Alignment.ALIGNED
-    assert aligned.sum() > 100
-    assert 500 < steps[aligned].max() <= 30_000
-    # The search for the heading runs eight filters: the limit that the docs state.
-    assert steps.max() <= 75_000
+    # Both in the search for the heading, which runs eight filters, and after it.
+    assert (
+        min(aligned.sum(), np.sum(result.outputs[0][:, 27] == nav.Alignment.FINDING_HEADING)) > 100
+    )
+    assert 500 < steps[aligned].max() < steps.max() <= 30_000
 
 
-@pytest.mark.parametrize(("application", "ram_kb"), [("nav", 90), ("nav_fixed", 64)])
-def test_nav_fits_a_small_microcontroller(application, ram_kb):
+@pytest.mark.parametrize("application", ["nav", "nav_fixed"])
+def test_nav_fits_a_small_microcontroller(application):
     result = emulated(application)
     assert result.emulation.flash_bytes <= 128 * 1024
-    assert 0 < result.stack_bytes < result.ram_bytes <= ram_kb * 1024
+    assert 0 < result.stack_bytes < result.ram_bytes <= 64 * 1024
 
 
 def routines_reached(application, entry):

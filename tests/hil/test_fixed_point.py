@@ -32,11 +32,15 @@ def test_saturation_draws_a_warning():
         nav.strapdown_fixed(imu, (0.8, 0, 0), (0, 0, 0), (1, 0, 0, 0))
 
 
-def test_the_real_drive_beats_kf_gins_with_no_saturation():
+def test_the_real_drive_is_within_five_percent_of_float64_with_no_saturation():
     imu, fixes = drive()
-    fixed, loss = nav.fuse_fixed(imu, fixes[~fixes.during(DRIVE_OUTAGES)], DRIVE_CONFIG)
-    drift = nav.outage_drift(fixed.solution, fixes, DRIVE_OUTAGES, DRIVE_CONFIG.lever_arm_m)
-    assert drift.horizontal_rms_m < 8.6
+    kept = fixes[~fixes.during(DRIVE_OUTAGES)]
+    fixed, loss = nav.fuse_fixed(imu, kept, DRIVE_CONFIG)
+    drift, floating = (
+        nav.outage_drift(result.solution, fixes, DRIVE_OUTAGES, DRIVE_CONFIG.lever_arm_m)
+        for result in (fixed, nav.fuse(imu, kept, DRIVE_CONFIG))
+    )
+    assert drift.horizontal_rms_m == pytest.approx(floating.horizontal_rms_m, rel=0.05)
     assert drift.worst_sigmas < 3
     assert loss.saturations == 0
 

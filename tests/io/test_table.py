@@ -1,13 +1,16 @@
 import gzip
+import warnings
 
 import numpy as np
 import openpyxl
 import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from estikit import DataWarning, InputError
 from estikit.io.columns import Column
-from estikit.io.table import read_table
+from estikit.io.table import parse_table, read_table
 from support import recording
 
 COLUMNS = [Column("time_s", "s", clock="elapsed"), Column("acc_x", "m/s^2", missing=True)]
@@ -97,3 +100,47 @@ def test_a_real_logger_export():
     table = read_table(path, COLUMNS, {"time_s": "SampleTimeFine (us)"})
     assert np.median(np.diff(table["time_s"])) == pytest.approx(1 / 120, rel=1e-3)
     assert table["acc_x"][1] == pytest.approx(np.loadtxt(path, delimiter=",", skiprows=8)[1, 5])
+
+
+@pytest.mark.core
+@given(
+    st.lists(
+        st.tuples(*[st.floats(allow_nan=False, allow_infinity=False)] * 2), min_size=1, max_size=80
+    ),
+    st.sampled_from(["%r", "%.3f", "%+.9e", "%.15g", " %.1f ", '"%.4f"']),
+    st.sampled_from([",.", ";,", "\t.", " ,"]),
+    st.sampled_from(["\n", "\r\n", "\n# note\n"]),
+)
+def test_numbers_are_read_as_python_reads_them(rows, form, marks, end):
+    cells = [[form % value for value in row] for row in [(0.25, 0.5), *rows]]
+    body = end.join(marks[0].join(row).replace(".", marks[1]) for row in cells)
+    expected = [[float(cell.strip('"')) for cell in row] for row in cells]
+    assume(np.isfinite(expected).all())
+    table = parse_table(f"time_s{marks[0]}acc_x{end}{body}", "log", COLUMNS)
+    assert table.stack(["time_s", "acc_x"]).tolist() == expected
+
+
+@pytest.mark.core
+@given(st.text('0123456789.,;-+e" \t\n#aé', max_size=60), st.sampled_from(",; \t"))
+def test_any_text_is_read_or_refused(body, delimiter):
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            table = parse_table(f"time_s{delimiter}acc_x\n{body}", "log", COLUMNS)
+    except InputError:
+        return
+    assert len(table["time_s"]) == len(table["acc_x"]) == len(table) <= body.count("\n") + 1
+
+
+def test_odd_rows_keep_their_places_and_a_late_cell_settles_the_decimal_mark(tmp_path):
+    rows = [f"{k};1.500" for k in range(300)]
+    rows[100], rows[200] = "100;NA", "200;0,5"
+    values = read(tmp_path, "time_s;acc_x\n-;-\n" + "\n".join(rows))
+    assert values[:, 0].tolist() == list(range(300))
+    assert_allclose(values[[99, 100, 200, 299], 1], [1500, np.nan, 0.5, 1500])
+
+
+@pytest.mark.parametrize(("zone", "leap_s"), [("", 0), ("Z", 18), ("+00:00", 18)])
+def test_stamps_become_gps_seconds(zone, leap_s):
+    text = f"t\n2026-01-05T00:00:01.25{zone}\n2026-01-11 00:00:00{zone}\n"
+    times = parse_table(text, "log", [Column("t", clock="gps")])["t"]
+    assert (times - leap_s).tolist() == [86401.25, 604800]

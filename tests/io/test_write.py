@@ -35,3 +35,12 @@ def test_a_page_escapes_the_users_text():
     page = render_page(Report("<b>", "<b>", {}, [Grid("<b>", ["<b>"], [["<b>"]])]), ["<b>"])
     assert "<b>" not in page
     assert page.count("&lt;b&gt;") == 7
+
+
+@pytest.mark.core
+@pytest.mark.parametrize("form", ["%.9g", "%.15g", "%.4f"])
+def test_numbers_are_written_as_python_formats_them(tmp_path, form):
+    values = np.random.default_rng(0).normal(size=601) * 10.0 ** np.arange(-300, 301)
+    write_csv(tmp_path / "a.csv", {"x": values, "n": np.arange(601)}, {"x": form})
+    lines = (tmp_path / "a.csv").read_text().splitlines()
+    assert lines[1:] == [f"{form % value},{n}" for n, value in enumerate(values)]

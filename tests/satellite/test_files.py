@@ -118,7 +118,7 @@ def test_the_command_reads_earth_fixed_packets(estikit, tmp_path):
 
 
 def test_tables_of_format_1_open():
-    stored = satellite.read_tables(Path(__file__).parent / "tables_v1.npz")
+    stored = satellite.read_tables(Path(__file__).parent / "samples/tables_v1.npz")
     assert stored.mission == satellite.paper_mission()
     assert_allclose(stored.periodic["transition"], tables().periodic["transition"][::3], atol=1e-6)
 

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import time
 from pathlib import Path
 
 import pytest
@@ -37,3 +38,10 @@ def tool(name, package):
     if path is None:
         unavailable(f"{name} is absent; install Debian's {package}")
     return path
+
+
+def wait_for(condition, patience_s=120):
+    deadline = time.monotonic() + patience_s
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)

@@ -31,6 +31,7 @@ def execute(job: Job, trial: Trial) -> tuple[int, Run]:
     if job.version != __version__:
         error = f"a worker has estikit {__version__}; install {job.version} there"
         return job.number, Run(job.parameters, job.seed, error=error)
+    error: str | None = None
     with (
         _ONE_AT_A_TIME,
         _thread_pools().limit(limits=1),
@@ -41,7 +42,7 @@ def execute(job: Job, trial: Trial) -> tuple[int, Run]:
         try:
             # A context of its own keeps the trial's progress off the campaign's display.
             found = contextvars.Context().run(lambda: trial(job.seed, **job.parameters))
-            measures, error = {str(name): _measure(name, v) for name, v in found.items()}, None
+            measures = {str(name): _measure(name, value) for name, value in found.items()}
         except Exception as failure:  # one run must not end the others
             kind = "" if isinstance(failure, InputError) else f"{type(failure).__name__}: "
             measures, error = {}, f"{kind}{failure}"

@@ -114,7 +114,7 @@ def _draw_measure(axes: "Axes", labels: list[str], samples: list[Floats]) -> Non
     if len(samples) == 1:
         axes.hist(samples[0], bins=int(np.clip(np.sqrt(len(samples[0])) * 1.5, 5, 40)), rwidth=0.9)
         axes.set_ylabel("runs")
-        axes.yaxis.get_major_locator().set_params(integer=True)
+        axes.locator_params("y", integer=True)
         return
     places = np.arange(len(samples), 0, -1)
     if all(np.isin(values, (0, 1)).all() for values in samples):

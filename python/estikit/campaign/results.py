@@ -73,7 +73,7 @@ class Results:
     def columns(self) -> dict[str, Floats]:
         """Every number that was measured. A list's are name_1, name_2 and so on."""
         names = (n for run in self.runs for n, v in run.measures.items() if not isinstance(v, str))
-        columns = {}
+        columns: dict[str, Floats] = {}
         for name in dict.fromkeys(names):
             values = self[name]
             each = {f"{name}_{i}": column for i, column in enumerate(values.T, start=1)}

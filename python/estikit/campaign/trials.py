@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from estikit.errors import InputError
+from estikit.io.config import Settings
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,10 @@ class SystemTrial:
 
     def settings(self, parameters: Mapping[str, Any]) -> Any:
         trial = importlib.import_module(self._module_name).Trial
-        values = trial().model_dump()
+        # Only what a default states, so that a preset can still fill in the rest.
+        values = {
+            n: v.model_dump(exclude_unset=True) for n, v in trial() if isinstance(v, Settings)
+        }
         for name, value in parameters.items():
             *sections, last = name.split(".")
             if last == "seed":
@@ -57,7 +61,7 @@ class SystemTrial:
 
 
 def dotted(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in values.items():
         nested = isinstance(value, Mapping)
         flat |= dotted(value, f"{prefix}{name}.") if nested else {prefix + name: value}

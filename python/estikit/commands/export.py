@@ -1,19 +1,17 @@
 """`estikit export`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from estikit.commands.options import Out, WithReport
+from estikit.commands.options import Out, Preset, WithReport
 from estikit.commands.output import command_output
 from estikit.errors import InputError
 from estikit.report.content import Report
 
 if TYPE_CHECKING:
     from estikit.arrays import Floats
-
-Preset = Literal["default", "paper"]
 
 
 def export(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from estikit.commands.options import Out, Seed, WithReport
+from estikit.commands.options import Out, Seed, WithReport, with_options
 from estikit.commands.output import command_output
 from estikit.errors import InputError
 
@@ -177,11 +177,7 @@ def _command(
         options = HilOptions(**{name: values.pop(name) for name in shared})
         _run(options, scenarios(options, values))
 
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
-    vars(command)["__signature__"] = inspect.Signature(parameters)
-    command.__annotations__ = {p.name: p.annotation for p in parameters}
-    command.__doc__ = model.__doc__
-    return command
+    return with_options(command, (*own, *shared.values()), model)
 
 
 def _run(options: HilOptions, makers: Mapping[str, Callable[[], "Scenario"]]) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from estikit.commands.hil import HilOptions
-from estikit.commands.options import Columns, column_map
+from estikit.commands.options import Columns, Preset, column_map, with_options
 from estikit.commands.output import blaming
 from estikit.errors import InputError
 
@@ -41,15 +41,8 @@ def with_groups(function: Callable[..., Any]) -> Callable[..., Any]:
         }
         return function(*first, **values, **made)
 
-    parameters = [
-        p.replace(kind=p.KEYWORD_ONLY)
-        for name in own
-        for p in (members.get(name) or {name: own[name]}).values()
-    ]
-    vars(command)["__signature__"] = inspect.Signature(parameters)
-    command.__annotations__ = {p.name: p.annotation for p in parameters}
-    command.__doc__, command.__name__ = function.__doc__, function.__name__
-    return command
+    parameters = [p for name in own for p in (members.get(name) or {name: own[name]}).values()]
+    return with_options(command, parameters, function)
 
 
 @dataclass(frozen=True)
@@ -77,9 +70,7 @@ class RangeOptions:
     ambiguities: Annotated[
         Literal["lambda", "rounding", "float"] | None, option("The first by default.")
     ] = None
-    preset: Annotated[Literal["default", "paper"], option("paper is the method as published.")] = (
-        "default"
-    )
+    preset: Preset = "default"
 
     def config(self, preset: "GnssConfig") -> "GnssConfig":
         names = ("mode", "frequencies", "ionosphere", "troposphere", "ambiguities")
@@ -196,7 +187,7 @@ class FusionOptions:
         from estikit import nav
         from estikit.io.config import read_config
 
-        preset = nav.NavConfig.paper() if ranges.preset == "paper" else nav.NavConfig()
+        preset = nav.NavConfig(preset=ranges.preset)
         return nav.NavConfig(
             imu=(
                 read_config(self.imu_noise, nav.ImuNoise) if self.imu_noise else grade or preset.imu

@@ -1,8 +1,9 @@
 """The options that several commands share."""
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -13,6 +14,9 @@ WithReport = Annotated[bool, typer.Option("--report/--no-report", help="Write re
 Seed = Annotated[int, typer.Option(min=0, max=2**53, metavar="N", help="Fixes every random draw.")]
 Threads = Annotated[
     int, typer.Option(min=1, max=256, metavar="N", help="The result does not depend on it.")
+]
+Preset = Annotated[
+    Literal["default", "paper"], typer.Option(help="paper is the method as published.")
 ]
 Arithmetic = Annotated[
     Literal["float", "fixed"],
@@ -26,6 +30,17 @@ Columns = Annotated[
         help="Read the column NAME from your own heading. Repeatable.",
     ),
 ]
+
+
+def with_options(
+    command: Callable[..., Any], parameters: Iterable[inspect.Parameter], model: Callable[..., Any]
+) -> Callable[..., Any]:
+    """Shows Typer these parameters for `command(**values)`, and `model`'s name and help."""
+    listed = [p.replace(kind=p.KEYWORD_ONLY) for p in parameters]
+    vars(command)["__signature__"] = inspect.Signature(listed)
+    command.__annotations__ = {p.name: p.annotation for p in listed}
+    command.__doc__, command.__name__ = model.__doc__, model.__name__
+    return command
 
 
 def column_map(pairs: Sequence[str] | None) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """A fatigue crack's length and remaining life, from inspections or Lamb waves."""
 
 from estikit.crack.config import LoadBlock, PredictConfig
+from estikit.crack.estimator import Predictor, Prognosis, predict
 from estikit.crack.files import (
     read_delta_k,
     read_inspections,
@@ -15,9 +16,8 @@ from estikit.crack.files import (
 from estikit.crack.finite_elements import hole_edge_delta_k
 from estikit.crack.fitting import fit
 from estikit.crack.geometry import Geometry
+from estikit.crack.measurements import Inspections
 from estikit.crack.model import Model, paper_model
-from estikit.crack.prediction import Predictor, Prognosis, predict
-from estikit.crack.records import Inspections
 from estikit.crack.scenario import fixed_scenario, scenario
 from estikit.crack.simulator import simulate_growth, simulate_waves
 from estikit.crack.validation import Validation, validate

@@ -8,10 +8,10 @@ import numpy as np
 
 from estikit.arrays import Ints
 from estikit.crack.config import LoadBlock
+from estikit.crack.estimator import Prognosis
 from estikit.crack.geometry import Geometry
+from estikit.crack.measurements import Inspections
 from estikit.crack.model import Model
-from estikit.crack.prediction import Prognosis
-from estikit.crack.records import Inspections
 from estikit.crack.validation import Validation
 from estikit.errors import InputError
 from estikit.io.columns import Column

@@ -8,8 +8,8 @@ import numpy as np
 from estikit.crack.geometry import Geometry, log_delta_k
 from estikit.crack.growth_fit import fit_fleet_growth, fit_paper_growth, growing_part
 from estikit.crack.index_fit import fit_fleet_index, fit_paper_index
+from estikit.crack.measurements import Inspections
 from estikit.crack.model import Model
-from estikit.crack.records import Inspections
 from estikit.errors import InputError, warn
 
 _LEAST_INDICES = 6

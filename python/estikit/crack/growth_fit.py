@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from estikit.arrays import Floats
+from estikit.crack.measurements import Inspections
 from estikit.crack.mixed_model import Specimen, fit_mixed_model
 from estikit.crack.model import FleetGrowth, PaperGrowth, clock_table, midpoints
-from estikit.crack.records import Inspections
 
 LogDeltaK = Callable[[Floats], Floats]
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from estikit.arrays import Floats
+from estikit.crack.measurements import Inspections
 from estikit.crack.mixed_model import Specimen, fit_mixed_model
 from estikit.crack.model import FleetIndex, PaperIndex
-from estikit.crack.records import Inspections
 
 _GROUPS = 12
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from estikit.arrays import Floats
 from estikit.crack.config import fleet_clock
+from estikit.crack.estimator import Predictor, Prognosis
+from estikit.crack.measurements import Inspections
 from estikit.crack.model import Model
-from estikit.crack.prediction import Predictor, Prognosis
-from estikit.crack.records import Inspections
 from estikit.crack.validation import Validation
 from estikit.crack.wave_files import Waveforms
 from estikit.crack.waves import Indices

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 from estikit.arrays import Floats, as_floats
 from estikit.crack import _core
 from estikit.crack.config import PredictConfig, core_config
+from estikit.crack.measurements import Inspections, inspection_rows
 from estikit.crack.model import Model
-from estikit.crack.records import Inspections, inspection_rows
 from estikit.crack.waves import IndexConfig, fixed_index_config, index_config
 from estikit.hil.scenario import Scenario, SensorFrame
 

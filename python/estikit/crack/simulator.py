@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estikit.arrays import Floats, as_count, as_floats, as_seed
-from estikit.crack.records import Inspections
+from estikit.crack.measurements import Inspections
 from estikit.crack.waves import tone_burst
 from estikit.errors import InputError
 

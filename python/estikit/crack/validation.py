@@ -8,10 +8,10 @@ import numpy as np
 
 from estikit.arrays import Floats, as_floats
 from estikit.crack.config import PredictConfig
+from estikit.crack.estimator import Predictor
 from estikit.crack.fitting import fit
 from estikit.crack.geometry import Geometry
-from estikit.crack.prediction import Predictor
-from estikit.crack.records import Inspections
+from estikit.crack.measurements import Inspections
 from estikit.errors import DataWarning, InputError, warn
 from estikit.progress import counted
 

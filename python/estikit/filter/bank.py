@@ -79,7 +79,7 @@ class KalmanBank:
         status, row = self._step(y, u) or self._step(
             *step_arguments(y, u, self._outputs, self._inputs)
         )
-        return _checked(row, status) if status else row  # type: ignore[no-any-return]
+        return _checked(row, status) if status else row
 
     def run(self, y: ArrayLike, u: ArrayLike | None = None) -> Floats:
         """`step` for each row of y and u. Returns log-likelihoods (steps, models)."""

@@ -68,10 +68,12 @@ class KalmanFilter:
 
     def step(self, y: ArrayLike, u: ArrayLike | None = None) -> KalmanResult:
         """Update with y (outputs,), where NaN is a missing channel, then predict with u."""
-        status, result = self._step(y, u) or self._step(*step_arguments(y, u, *self._sizes[1:]))
-        if status:
-            _warn_of_overflow(status)
-        return result  # type: ignore[no-any-return]
+        taken: tuple[int, KalmanResult] = self._step(y, u) or self._step(
+            *step_arguments(y, u, *self._sizes[1:])
+        )
+        if taken[0]:
+            _warn_of_overflow(taken[0])
+        return taken[1]
 
     def run(self, y: ArrayLike, u: ArrayLike | None = None) -> KalmanResult:
         """`step` for each row of y (steps, outputs) and u (steps, inputs)."""

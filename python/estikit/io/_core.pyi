@@ -7,15 +7,16 @@ import typing
 import numpy
 import numpy.typing
 
-__all__: list[str] = ["format_rows", "scan_rows"]
+__all__: list[str] = ["format_rows", "has_lone_return", "scan_rows"]
 
 def format_rows(
     table: typing.Annotated[numpy.typing.ArrayLike, numpy.float64],
     styles: collections.abc.Sequence[tuple[str, typing.SupportsInt | typing.SupportsIndex]],
     words: collections.abc.Sequence[str],
 ) -> bytes: ...
+def has_lone_return(text: bytes) -> bool: ...
 def scan_rows(
-    text: str,
+    text: bytes,
     first_line: typing.SupportsInt | typing.SupportsIndex,
     delimiter: str,
     decimal_mark: str,

@@ -87,7 +87,8 @@ def write_csv_rows(
 ) -> None:
     arrays = {name: np.asarray(values) for name, values in columns.items()}
     for start in range(0, min(map(len, arrays.values())), _ROWS_AT_ONCE):
-        pieces, styles, words = [], [], []
+        pieces, styles = [], []
+        words: list[Any] = []
         for name, array in arrays.items():
             piece, form = array[start : start + _ROWS_AT_ONCE], formats.get(name, "%.9g")
             if piece.dtype.kind in "UO":

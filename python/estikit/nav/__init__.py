@@ -3,6 +3,7 @@
 from estikit.nav.allan import AllanDeviation, allan_deviation
 from estikit.nav.config import IMU_GRADES, PAPER_IMU, GnssConfig, ImuNoise, NavConfig
 from estikit.nav.constellation import GnssErrors, simulate_gnss
+from estikit.nav.estimator import Navigator, NavResult, Start, strapdown
 from estikit.nav.export import write_trajectory
 from estikit.nav.files import (
     read_fixes,
@@ -17,7 +18,6 @@ from estikit.nav.fusion import correct_ins, fuse, fuse_chunks
 from estikit.nav.geodesy import from_ecef, ned_offset, to_ecef
 from estikit.nav.landing import Landing, simulate_landing
 from estikit.nav.measurements import Fixes, Imu
-from estikit.nav.navigator import Navigator, NavResult, Start, strapdown
 from estikit.nav.observations import Ephemerides, Gnss, Observations
 from estikit.nav.outages import Drift, outage_drift
 from estikit.nav.positioning import Positions, Residuals, position

@@ -1,7 +1,8 @@
 """The navigator's settings, and the noise figures of each grade of IMU."""
 
 import math
-from typing import Any, Literal, get_args
+from abc import abstractmethod
+from typing import Any, Literal, Self, get_args
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
@@ -68,7 +69,27 @@ IMU_GRADES: dict[str, ImuNoise] = {
 PAPER_IMU = _grade(60 * 4.84e-7**0.5, 60 * 2.26e-7**0.5, 0.1, 0.0980665, 0, 0, 0)
 
 
-class GnssConfig(Settings):
+class _WithPreset(Settings):
+    preset: Literal["default", "paper"] = "default"
+    """`paper` gives the published values to the settings that are left out."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in(cls, given: Any) -> Any:
+        paper = isinstance(given, dict) and given.get("preset") == "paper"
+        return cls._paper_settings() | given if paper else given
+
+    @classmethod
+    @abstractmethod
+    def _paper_settings(cls) -> dict[str, Any]: ...
+
+    @classmethod
+    def paper(cls, **changes: Any) -> Self:
+        """The same as `preset="paper"`."""
+        return cls(**{"preset": "paper", **changes})
+
+
+class GnssConfig(_WithPreset):
     """How ranges are modelled and weighed."""
 
     mode: Literal["single", "dgps", "rtk"] | None = None
@@ -100,19 +121,18 @@ class GnssConfig(Settings):
     """m/s/sqrt(s)."""
 
     @classmethod
-    def paper(cls, **changes: Any) -> "GnssConfig":
+    def _paper_settings(cls) -> dict[str, Any]:
         """The paper's carrier phase method: GPS L1, Hopfield, and rounding after 120 s."""
-        settings: dict[str, Any] = {
+        return {
             "ambiguities": "rounding",
             "systems": "G",
             "frequencies": 1,
             "troposphere": "hopfield",
             "doppler": False,
         }
-        return cls(**settings | changes)
 
 
-class NavConfig(Settings):
+class NavConfig(_WithPreset):
     imu: ImuGrade | ImuNoise = "consumer"
     lever_arm_m: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """The antenna's place from the IMU: forward, right, down."""
@@ -135,13 +155,12 @@ class NavConfig(Settings):
         return self
 
     @classmethod
-    def paper(cls, **changes: Any) -> "NavConfig":
+    def _paper_settings(cls) -> dict[str, Any]:
         """The paper's filter: open loop, and GPS pseudoranges with a noise of 30 m."""
         gnss = GnssConfig.paper(
             mode="single", weighted=False, code_sd_m=30.0, clock_noise=0.06, clock_drift_noise=0.268
         )
-        settings: dict[str, Any] = {"imu": PAPER_IMU, "open_loop": True, "gnss": gnss}
-        return cls(**settings | changes)
+        return {"imu": PAPER_IMU, "open_loop": True, "gnss": gnss}
 
     @property
     def noise(self) -> ImuNoise:

@@ -7,9 +7,9 @@ import numpy as np
 
 from estikit.arrays import Floats
 from estikit.filter.status import MeasurementUse
+from estikit.nav.estimator import NavResult
 from estikit.nav.gnss_report import EpochSample, sample_epochs
 from estikit.nav.measurements import Fixes
-from estikit.nav.navigator import NavResult
 from estikit.nav.trajectory import Alignment, FixStatus, Solution
 
 _MOST_ROWS = 60_000

@@ -15,10 +15,10 @@ from estikit.math import Fixed, so3
 from estikit.nav import _core
 from estikit.nav.checks import check_imu, check_overlap
 from estikit.nav.config import NavConfig, core_config
+from estikit.nav.estimator import Aiding, NavResult
 from estikit.nav.fusion import fuse
 from estikit.nav.geodesy import ned_offset
 from estikit.nav.measurements import Fixes, Imu, as_position, fix_rows
-from estikit.nav.navigator import Aiding, NavResult
 from estikit.nav.trajectory import Alignment, Trajectory, solution_from_rows
 
 if TYPE_CHECKING:

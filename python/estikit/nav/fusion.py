@@ -7,12 +7,13 @@ import numpy as np
 
 from estikit.errors import InputError, warn
 from estikit.filter.status import MeasurementUse, StepStatus
+from estikit.filter.stepping import on_interrupt
 from estikit.nav.checks import check_imu, check_overlap
 from estikit.nav.config import NavConfig
+from estikit.nav.estimator import Aiding, Navigator, NavResult, Start, aiding_times, track_near
 from estikit.nav.ins import replay
 from estikit.nav.measurements import Imu
 from estikit.nav.motion_checks import check_timing, warn_of_wrong_forward_axis
-from estikit.nav.navigator import Aiding, Navigator, NavResult, Start, aiding_times, track_near
 from estikit.nav.observations import Gnss
 from estikit.nav.positioning import exclusion_counts, warn_of_exclusions
 from estikit.nav.ranging import in_week_of
@@ -77,7 +78,8 @@ def fuse_chunks(
             part = imu[: int(np.searchsorted(imu.time_s, imu.time_s[0] + _CHECKED_S))]
             check_timing(part, track_near(navigator, fixes, part))
             checked_s = part.time_s[-1]
-        result = navigator.run(imu, fixes, smooth=smooth)
+        with on_interrupt(NavResult, _with_unknown_rows_filled):
+            result = navigator.run(imu, fixes, smooth=smooth)
         account.add(result)
         waiting.append(result)
         rows = np.flatnonzero(result.solution.alignment != Alignment.NO_FIX)
@@ -97,6 +99,12 @@ def fuse_chunks(
             "epoch needs four satellites with an ephemeris"
         )
     account.warn_of_trouble(result.restarts)
+
+
+def _with_unknown_rows_filled(result: NavResult) -> NavResult:
+    if np.any(result.solution.alignment != Alignment.NO_FIX):
+        _fill_unknown_rows(result.solution, None)
+    return result
 
 
 def _fill_unknown_rows(solution: Solution, stand_in: Solution | None) -> None:

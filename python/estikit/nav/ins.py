@@ -10,9 +10,9 @@ import numpy as np
 
 from estikit.arrays import Floats, as_floats, as_times
 from estikit.errors import InputError
+from estikit.nav.estimator import Start
 from estikit.nav.geodesy import EARTH_RATE_RADPS, from_ecef, normal_gravity, r_en, to_ecef
 from estikit.nav.measurements import Imu, as_position
-from estikit.nav.navigator import Start
 from estikit.nav.trajectory import Trajectory
 
 _LONGEST_STEP_S = 0.05

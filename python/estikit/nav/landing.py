@@ -9,6 +9,7 @@ from estikit.math import so3
 from estikit.nav import aircraft
 from estikit.nav.config import GnssConfig, NavConfig
 from estikit.nav.constellation import Constellation, GnssErrors, Receiver
+from estikit.nav.estimator import Navigator, Start
 from estikit.nav.geodesy import (
     EARTH_RATE_RADPS,
     from_ecef,
@@ -17,7 +18,6 @@ from estikit.nav.geodesy import (
     r_en,
     to_ecef,
 )
-from estikit.nav.navigator import Navigator, Start
 from estikit.nav.observations import Gnss
 from estikit.nav.simulator import imu_errors
 from estikit.nav.trajectory import FixStatus, Solution, Trajectory

@@ -11,8 +11,8 @@ from estikit.errors import InputError
 from estikit.nav import _core
 from estikit.nav.checks import check_imu, check_overlap
 from estikit.nav.config import NavConfig, core_config
+from estikit.nav.estimator import Aiding, aiding_times
 from estikit.nav.measurements import Imu, fix_rows, imu_rows
-from estikit.nav.navigator import Aiding, aiding_times
 from estikit.nav.observations import Gnss
 from estikit.nav.ranging import Ranger, in_week_of
 

@@ -11,6 +11,7 @@ from estikit.satellite.detection import (
     sensor_fault_directions,
     single_fault_filter,
 )
+from estikit.satellite.estimator import HYPOTHESES, Event, Health, Monitor, monitor
 from estikit.satellite.files import (
     read_mission,
     read_telemetry,
@@ -20,8 +21,8 @@ from estikit.satellite.files import (
     write_telemetry,
 )
 from estikit.satellite.frames import from_earth_fixed
+from estikit.satellite.measurements import FAULTS, Telemetry
 from estikit.satellite.mission import Mission, Mounting, Noise, Orbit, Star, Sun, paper_mission
-from estikit.satellite.monitoring import HYPOTHESES, Event, Health, Monitor, monitor
 from estikit.satellite.packets import read_packets
 from estikit.satellite.periodic import (
     FiniteEscapeError,
@@ -32,7 +33,6 @@ from estikit.satellite.scenario import scenario
 from estikit.satellite.shiryayev import Shiryayev
 from estikit.satellite.simulator import Burn, Fault, Simulation, paper_fault, simulate_along
 from estikit.satellite.tables import Tables, read_tables, write_tables
-from estikit.satellite.telemetry import FAULTS, Telemetry
 
 __all__ = [
     "FAULTS",

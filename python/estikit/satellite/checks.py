@@ -6,8 +6,8 @@ from estikit.arrays import Floats
 from estikit.errors import InputError, warn
 from estikit.math import so3
 from estikit.satellite.frames import sun_direction
+from estikit.satellite.measurements import ANGLES, Telemetry
 from estikit.satellite.mission import EARTH_J2, EARTH_MU, EARTH_RADIUS_M, Mission
-from estikit.satellite.telemetry import ANGLES, Telemetry
 
 _ANGLE_LIMITS = np.array([2 * np.pi, np.pi / 2, 40, np.pi, 2 * np.pi, np.pi]) + 0.5
 _REDESIGN = "run `estikit satellite design` for this mission"

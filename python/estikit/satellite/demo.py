@@ -6,7 +6,7 @@ from pathlib import Path
 
 from estikit import DataWarning, satellite
 from estikit.hil.demo import Demo
-from estikit.satellite.monitoring import Tally
+from estikit.satellite.estimator import Tally
 from estikit.satellite.report import Trace, build_report
 
 

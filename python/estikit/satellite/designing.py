@@ -8,11 +8,11 @@ from estikit.satellite.calibration import calibrate
 from estikit.satellite.config import mission_config
 from estikit.satellite.frames import sun_direction
 from estikit.satellite.linear_model import linearise
+from estikit.satellite.measurements import FAULTS, sample_rows
 from estikit.satellite.mission import Mission
 from estikit.satellite.paper_filters import SAMPLE_S, design_filters
 from estikit.satellite.simulator import Simulation, hidden, inject, paper_fault
 from estikit.satellite.tables import CASES, Tables
-from estikit.satellite.telemetry import FAULTS, sample_rows
 
 _WARM_UP_S, _PATIENCE_S = 30, 30
 

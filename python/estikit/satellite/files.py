@@ -14,9 +14,9 @@ from estikit.io.streaming import read_table_chunks
 from estikit.io.table import Table, read_table
 from estikit.io.text import PathArg
 from estikit.io.write import Cells, write_csv, write_toml
+from estikit.satellite.estimator import HYPOTHESES, Event, Health
+from estikit.satellite.measurements import ANGLES, Telemetry, sample_rows, telemetry_from_rows
 from estikit.satellite.mission import Mission
-from estikit.satellite.monitoring import HYPOTHESES, Event, Health
-from estikit.satellite.telemetry import ANGLES, Telemetry, sample_rows, telemetry_from_rows
 
 _VECTORS = (
     ("gps", "m", "m"),

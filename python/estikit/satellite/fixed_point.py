@@ -6,8 +6,8 @@ import numpy as np
 
 from estikit.errors import warn
 from estikit.satellite import _core
-from estikit.satellite.monitoring import Event, Health, Monitor
-from estikit.satellite.telemetry import Telemetry
+from estikit.satellite.estimator import Event, Health, Monitor
+from estikit.satellite.measurements import Telemetry
 
 
 class Comparison:

@@ -15,7 +15,7 @@ from estikit.io.columns import describe_missing, match_columns, unit_factor
 from estikit.io.table import Table
 from estikit.io.text import PathArg, read_bytes
 from estikit.satellite.files import COLUMNS, telemetry_from_table
-from estikit.satellite.telemetry import Telemetry
+from estikit.satellite.measurements import Telemetry
 
 _CCSDS_EPOCH = datetime(1958, 1, 1, tzinfo=UTC)
 _HEADER_BYTES = 6

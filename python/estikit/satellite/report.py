@@ -7,9 +7,9 @@ import numpy as np
 
 from estikit.arrays import Floats
 from estikit.report.content import Grid, Plot, Report
-from estikit.satellite.monitoring import HYPOTHESES, Health, Tally
+from estikit.satellite.estimator import HYPOTHESES, Health, Tally
+from estikit.satellite.measurements import ANGLES, FAULTS
 from estikit.satellite.tables import CASES, Tables
-from estikit.satellite.telemetry import ANGLES, FAULTS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,8 +11,8 @@ from estikit.hil.scenario import Scenario, SensorFrame, rows_of
 from estikit.satellite import _core
 from estikit.satellite.checks import check_telemetry
 from estikit.satellite.config import MonitorConfig, core_config
+from estikit.satellite.measurements import Telemetry, sample_rows
 from estikit.satellite.tables import Tables
-from estikit.satellite.telemetry import Telemetry, sample_rows
 
 
 def scenario(tables: Tables, telemetry: Telemetry, config: MonitorConfig | None = None) -> Scenario:

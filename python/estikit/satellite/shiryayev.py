@@ -27,8 +27,8 @@ class Shiryayev:
 
     def step(self, log_densities: ArrayLike) -> Floats:
         """Take a sample's log-density under each hypothesis, and return their probabilities."""
-        taken = self._step(log_densities)
-        return taken[1] if taken else self.run(np.atleast_2d(log_densities)).reshape(-1)  # type: ignore[no-any-return]
+        taken: tuple[int, Floats] | None = self._step(log_densities)
+        return taken[1] if taken else self.run(np.atleast_2d(log_densities)).reshape(-1)
 
     def run(self, log_densities: ArrayLike) -> Floats:
         """`step` for each row. Minus infinity is a density of zero."""

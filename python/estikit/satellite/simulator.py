@@ -14,8 +14,8 @@ from scipy.spatial.transform import Rotation
 from estikit.arrays import Bools, Floats, as_choice, as_count, as_floats, as_seed, as_times
 from estikit.errors import InputError
 from estikit.satellite.frames import sun_direction
+from estikit.satellite.measurements import FAULTS, Telemetry, telemetry_from_rows
 from estikit.satellite.mission import EARTH_J2, EARTH_MU, EARTH_RADIUS_M, Mission
-from estikit.satellite.telemetry import FAULTS, Telemetry, telemetry_from_rows
 
 Shape = Literal["bias", "ramp", "stuck"]
 _Path = Callable[[Floats], Floats]

@@ -10,8 +10,8 @@ from estikit.arrays import Floats
 from estikit.errors import InputError
 from estikit.io.store import load_arrays, save_arrays
 from estikit.io.text import PathArg
+from estikit.satellite.measurements import ANGLES, FAULTS
 from estikit.satellite.mission import Mission
-from estikit.satellite.telemetry import ANGLES, FAULTS
 
 _KIND, _VERSION = "satellite tables", 1
 CASES = (*FAULTS[:9], *ANGLES)

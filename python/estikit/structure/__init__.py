@@ -3,6 +3,7 @@
 from estikit.structure.assessment import Assessment, assess
 from estikit.structure.calibration import Calibration, calibrate
 from estikit.structure.config import MonitorConfig
+from estikit.structure.estimator import Health, Monitor, monitor
 from estikit.structure.files import (
     read_noise,
     read_record,
@@ -11,10 +12,9 @@ from estikit.structure.files import (
     write_record,
     write_response,
 )
+from estikit.structure.measurements import Record
 from estikit.structure.model import Assembly, Chain, Model
 from estikit.structure.model_file import read_model, write_model
-from estikit.structure.monitoring import Health, Monitor, monitor
-from estikit.structure.record import Record
 from estikit.structure.scenario import scenario
 from estikit.structure.simulator import paper_chain, simulate
 from estikit.structure.subspace import Noise, estimate_noise

@@ -13,10 +13,10 @@ from estikit.errors import InputError, warn
 from estikit.structure.config import tolerances
 from estikit.structure.diagnostics import report_misfit
 from estikit.structure.dynamics import Dynamics
+from estikit.structure.estimator import Health
 from estikit.structure.likelihood import Fit, Likelihood, longest_fit
+from estikit.structure.measurements import Record
 from estikit.structure.model import Model
-from estikit.structure.monitoring import Health
-from estikit.structure.record import Record
 
 _SIGMAS, _NINETY_PERCENT = 3.5, 1.6449
 # Samples: the fewest to fit, and those left out after a change.

@@ -10,10 +10,10 @@ from estikit.errors import InputError, warn
 from estikit.structure.config import DEFAULT_TOLERANCE, MonitorConfig
 from estikit.structure.diagnostics import report_misfit
 from estikit.structure.dynamics import Dynamics
+from estikit.structure.estimator import Health, monitor
 from estikit.structure.likelihood import Fit, Likelihood, longest_fit
+from estikit.structure.measurements import Record
 from estikit.structure.model import Model, rescaled
-from estikit.structure.monitoring import Health, monitor
-from estikit.structure.record import Record
 
 _PARTS, _LEAST_SAMPLES, _SIGMAS, _ALARM_MARGIN, _VAGUE_SD = 4, 200, 3, 2.5, 0.3
 _USELESS_TOLERANCE = 0.5

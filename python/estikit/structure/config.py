@@ -11,8 +11,8 @@ from estikit.filter.bank import Precision
 from estikit.io.config import Settings
 from estikit.math.isa import isa_code
 from estikit.structure.dynamics import Dynamics
+from estikit.structure.measurements import Record
 from estikit.structure.model import Model
-from estikit.structure.record import Record
 from estikit.structure.scales import measure_scales
 from estikit.structure.subspace import (
     Noise,

@@ -4,8 +4,8 @@ import numpy as np
 
 from estikit.arrays import Floats
 from estikit.errors import warn
+from estikit.structure.measurements import Record
 from estikit.structure.model import Model, sensors
-from estikit.structure.record import Record
 
 NOTABLE_MISFIT = 0.1
 _LAGS, _SAMPLES_PER_WEIGHT, _CHANCE_SIGMAS = 12, 8, 6

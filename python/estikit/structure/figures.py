@@ -7,9 +7,9 @@ import numpy as np
 from estikit.arrays import Floats
 from estikit.report import plots
 from estikit.structure.assessment import Assessment
+from estikit.structure.estimator import Health
+from estikit.structure.measurements import Record
 from estikit.structure.model import UNITS, Chain, Model, estimates, sensors
-from estikit.structure.monitoring import Health
-from estikit.structure.record import Record
 from estikit.structure.subspace import Noise
 
 if TYPE_CHECKING:

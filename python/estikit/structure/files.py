@@ -12,9 +12,9 @@ from estikit.io.store import load_arrays, save_arrays
 from estikit.io.table import read_table
 from estikit.io.text import PathArg
 from estikit.io.write import write_csv
+from estikit.structure.estimator import Health, sample_rows
+from estikit.structure.measurements import Record
 from estikit.structure.model import UNITS, Model, sensors
-from estikit.structure.monitoring import Health, sample_rows
-from estikit.structure.record import Record
 from estikit.structure.scales import check_columns
 from estikit.structure.subspace import Noise
 

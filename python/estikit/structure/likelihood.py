@@ -13,7 +13,7 @@ from estikit.errors import warn
 from estikit.structure import _core
 from estikit.structure.diagnostics import NOTABLE_MISFIT, predictable_share
 from estikit.structure.dynamics import Discrete, Dynamics
-from estikit.structure.record import Record
+from estikit.structure.measurements import Record
 from estikit.structure.scales import GAP_SAMPLES, measure_scales
 from estikit.structure.subspace import TooFewWindows, subspace_noise
 

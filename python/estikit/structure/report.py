@@ -9,9 +9,9 @@ from estikit.report.content import Grid, Plot, Report
 from estikit.structure import figures
 from estikit.structure.assessment import Assessment
 from estikit.structure.calibration import Calibration
+from estikit.structure.estimator import Health
+from estikit.structure.measurements import Record
 from estikit.structure.model import UNITS, Model, sensors
-from estikit.structure.monitoring import Health
-from estikit.structure.record import Record
 from estikit.structure.subspace import Noise
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from estikit.arrays import Floats
 from estikit.errors import InputError
 from estikit.structure.dynamics import Dynamics
+from estikit.structure.measurements import Record
 from estikit.structure.model import Model
-from estikit.structure.record import Record
 
 GAP_SAMPLES = 1.5
 # Radians in one sample. Beyond it the monitor's series for the discrete model do not converge.

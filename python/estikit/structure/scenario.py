@@ -6,9 +6,9 @@ from estikit.arrays import Floats
 from estikit.hil.scenario import Scenario, SensorFrame, rows_of
 from estikit.structure import _core
 from estikit.structure.config import MonitorConfig, core_config
+from estikit.structure.estimator import sample_rows
+from estikit.structure.measurements import Record
 from estikit.structure.model import Model
-from estikit.structure.monitoring import sample_rows
-from estikit.structure.record import Record
 
 
 def scenario(model: Model, record: Record, config: MonitorConfig | None = None) -> Scenario:

@@ -8,8 +8,8 @@ from scipy import linalg
 
 from estikit.arrays import Floats, as_count, as_floats, as_seed
 from estikit.errors import InputError
+from estikit.structure.measurements import Record
 from estikit.structure.model import Assembly, Chain, Model
-from estikit.structure.record import Record
 
 _WARM_UP_SAMPLES = 1000
 

@@ -15,8 +15,8 @@ from scipy import linalg
 from estikit.arrays import Floats, Ints, as_count, as_floats
 from estikit.errors import InputError, warn
 from estikit.structure.dynamics import Dynamics
+from estikit.structure.measurements import Record
 from estikit.structure.model import Model
-from estikit.structure.record import Record
 from estikit.structure.scales import GAP_SAMPLES, Scales, check_columns, measure_scales
 
 _USUAL_HORIZON, _LONGEST_WINDOW, _SAMPLES_AT_ONCE, _SCALE_SAMPLES = 20, 2400, 1024, 50_000

@@ -40,10 +40,15 @@ def run(trial: Trial, seed: int) -> dict[str, Any]:
     )
     element, onset = trial.element - 1 if trial.element else seed % count, trial.samples // 2
     theta = 1 - trial.loss * np.eye(count)[element]
-    levels = {"output_snr_db": trial.output_snr_db, "input_snr_db": trial.input_snr_db}
     record = structure.simulate(
-        model, theta, samples=trial.samples, onset=onset, seed=seed, **levels
-    )  # type: ignore[arg-type]
+        model,
+        theta,
+        samples=trial.samples,
+        onset=onset,
+        output_snr_db=trial.output_snr_db,
+        input_snr_db=trial.input_snr_db,
+        seed=seed,
+    )
     health = structure.monitor(model, record, trial.config.model_copy(update={"seed": seed}))
     found = structure.assess(model, record, health)
     weakened = (np.arange(trial.samples) >= onset)[:, None] & (theta < 1)

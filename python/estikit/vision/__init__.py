@@ -11,13 +11,14 @@ from estikit.vision.camera import Camera
 from estikit.vision.camera_file import read_camera, write_camera
 from estikit.vision.chessboard import Chessboard, board_attitudes, find_corners
 from estikit.vision.config import TrackerConfig
+from estikit.vision.estimator import Attitudes, Track, Tracker, TrackingStoppedError, track
 from estikit.vision.files import read_rotations, write_attitudes
-from estikit.vision.frames import Frame, read_frames
+from estikit.vision.frames import read_frames
 from estikit.vision.geometry import Adjustment, bundle_adjust, fit_rotation, match_descriptors
+from estikit.vision.measurements import Frame
 from estikit.vision.room_map import RoomMap, read_map, write_map
 from estikit.vision.scenario import scenario
 from estikit.vision.simulator import Imaging, Room, full_turn, render, render_chessboard
-from estikit.vision.tracking import Attitudes, Track, Tracker, TrackingStoppedError, track
 
 __all__ = [
     "Adjustment",

@@ -13,8 +13,8 @@ from estikit.errors import InputError, warn
 from estikit.io.config import Settings
 from estikit.math import so3
 from estikit.vision.camera import Camera
-from estikit.vision.frames import Frame, as_frames
 from estikit.vision.images import Bytes, as_grey
+from estikit.vision.measurements import Frame, as_frames
 
 _SEARCH_SIDE = 1280
 

@@ -12,7 +12,7 @@ from estikit.io.table import Table, parse_table, read_table
 from estikit.io.text import PathArg, read_text
 from estikit.io.write import write_csv
 from estikit.math import so3
-from estikit.vision.tracking import Attitudes
+from estikit.vision.estimator import Attitudes
 
 _Q, _ANGLES = ("qw", "qx", "qy", "qz"), ("roll_deg", "pitch_deg", "yaw_deg")
 

@@ -3,9 +3,9 @@
 import math
 import re
 import time
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import cv2
 import numpy as np
@@ -14,28 +14,11 @@ from estikit.errors import InputError, warn
 from estikit.io.text import PathArg
 from estikit.vision.camera import Camera
 from estikit.vision.images import Bytes, as_grey
+from estikit.vision.measurements import DEFAULT_FPS, Frame
 
-DEFAULT_FPS = 30.0
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".pgm", ".ppm", ".webp", ".jp2")
 # A video is over when this many frames in a row cannot be decoded.
 _PATIENCE = 30
-
-
-class Frame(NamedTuple):
-    time_s: float
-    image: Bytes | None
-    """None if it could not be read."""
-    name: str = ""
-    """For messages."""
-
-
-def as_frames(items: Iterable[Frame | Any]) -> Iterator[Frame]:
-    """Bare images are taken to be 1/30 s apart."""
-    if isinstance(items, str | Path | int):
-        raise InputError(f"frames is {items!r}; pass read_frames(source), or images as arrays")
-    for index, item in enumerate(items):
-        frame = Frame(*item) if isinstance(item, tuple) else Frame(index / DEFAULT_FPS, item)
-        yield frame if frame.name else frame._replace(name=f"frame {index}")
 
 
 def read_frames(

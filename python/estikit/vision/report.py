@@ -11,8 +11,8 @@ from estikit.math import so3
 from estikit.report import plots
 from estikit.report.content import Grid, Plot, Report
 from estikit.vision.camera import Camera
+from estikit.vision.estimator import Track
 from estikit.vision.room_map import RoomMap
-from estikit.vision.tracking import Track
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

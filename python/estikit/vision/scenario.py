@@ -12,9 +12,9 @@ from estikit.hil.scenario import Scenario, SensorFrame
 from estikit.vision import _core
 from estikit.vision.camera import Camera
 from estikit.vision.config import TrackerConfig, core_config
-from estikit.vision.frames import DEFAULT_FPS, Frame, as_frames
+from estikit.vision.estimator import SLICES
 from estikit.vision.images import FrontEnd
-from estikit.vision.tracking import SLICES
+from estikit.vision.measurements import DEFAULT_FPS, Frame, as_frames
 
 _HEAD = struct.Struct("<dd")  # time, number of features
 _MOST_BYTES = 2**31

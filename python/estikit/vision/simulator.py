@@ -13,8 +13,8 @@ from estikit.errors import InputError
 from estikit.io.config import Settings
 from estikit.vision.camera import Camera
 from estikit.vision.chessboard import Chessboard
-from estikit.vision.frames import Frame
 from estikit.vision.images import Bytes, Singles, as_grey
+from estikit.vision.measurements import Frame
 
 _FACE_PX, _PAD_PX = 1024, 4
 _SIZE_M = (6.0, 3.0, 6.0)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from estikit.commands.hil import HilOptions, hil_command
-from estikit.commands.options import Arithmetic, Columns, Out, Seed, WithReport, column_map
+from estikit.commands.options import Arithmetic, Columns, Out, Preset, Seed, WithReport, column_map
 from estikit.commands.output import blaming, command_output
 from estikit.errors import InputError
 
@@ -44,9 +44,6 @@ Shape = Annotated[
 Millimetres = Annotated[float | None, typer.Option(metavar="MM", help="Of the specimen.")]
 Stress = Annotated[
     float, typer.Option(metavar="MPA", help="Of the tests. It scales C, and no prognosis.")
-]
-Preset = Annotated[
-    Literal["default", "paper"], typer.Option(help="paper: the filter as published.")
 ]
 Particles = Annotated[
     int | None, typer.Option(metavar="N", help="12,000, or 2,000 with the paper's preset.")
@@ -125,7 +122,7 @@ def predict(
     import numpy as np
 
     from estikit import crack
-    from estikit.crack.prediction import checked_run
+    from estikit.crack.estimator import checked_run
     from estikit.crack.report import build_report, future_band
     from estikit.filter.stepping import on_interrupt
     from estikit.io.write import partial_path, write_csv

@@ -65,9 +65,7 @@ def position(
     from estikit.nav.gnss_report import build_position_report
 
     with command_output(out, report) as output:
-        config = ranges.config(
-            nav.GnssConfig.paper() if ranges.preset == "paper" else nav.GnssConfig()
-        )
+        config = ranges.config(nav.GnssConfig(preset=ranges.preset))
         gnss = ranges.read(rover)
         rescue = partial(nav.write_trajectory, partial_path(out / "trajectory.csv"))
         with blaming(rover), on_interrupt(nav.Positions, rescue):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from estikit.commands.hil import HilOptions, hil_command
-from estikit.commands.options import Arithmetic, Columns, Out, WithReport, column_map
+from estikit.commands.options import Arithmetic, Columns, Out, Preset, WithReport, column_map
 from estikit.commands.output import blaming, command_output
 from estikit.errors import InputError
 from estikit.progress import counted
@@ -23,9 +23,6 @@ _TELEMETRY = typer.Argument(
     metavar="TELEMETRY.csv", help="time_s, GPS, thrust and the sensors; or CCSDS packets."
 )
 _TABLES = typer.Option(metavar="tables.npz", help="From `estikit satellite design`.")
-Preset = Annotated[
-    Literal["default", "paper"], typer.Option(help="paper: its nine filters and parity equations.")
-]
 Threshold = Annotated[
     float, typer.Option(metavar="P", help="The probability at which a fault is announced.")
 ]
@@ -81,9 +78,9 @@ def monitor(
     from estikit import satellite
     from estikit.filter.stepping import on_interrupt
     from estikit.io.write import atomic_file, partial_path, write_csv_header, write_csv_rows
+    from estikit.satellite.estimator import Tally, checked_monitor
     from estikit.satellite.files import PROBABILITY_FORMATS, probability_columns
     from estikit.satellite.fixed_point import Comparison
-    from estikit.satellite.monitoring import Tally, checked_monitor
     from estikit.satellite.report import Trace, build_report
 
     with command_output(out, report) as output:
@@ -144,7 +141,7 @@ def hil_run(
 
     from estikit import satellite
     from estikit.satellite.demo import simulated_flight
-    from estikit.satellite.telemetry import sample_rows, telemetry_from_rows
+    from estikit.satellite.measurements import sample_rows, telemetry_from_rows
 
     config = satellite.MonitorConfig(
         preset=preset, threshold=threshold, arithmetic="fixed" if run.fixed else "float"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from estikit.commands.hil import HilOptions, hil_command
-from estikit.commands.options import Columns, Out, Seed, Threads, WithReport, column_map
+from estikit.commands.options import Columns, Out, Preset, Seed, Threads, WithReport, column_map
 from estikit.commands.output import blaming, command_output
 from estikit.errors import InputError
 
@@ -22,9 +22,6 @@ _RECORD = typer.Argument(
 _MODEL = typer.Option(metavar="MODEL.toml", help="The healthy structure and its sensors.")
 Particles = Annotated[int, typer.Option(metavar="N", help="More are steadier and slower.")]
 Precision = Annotated[Literal["float64", "float32"], typer.Option(help="float32 is faster.")]
-Preset = Annotated[
-    Literal["default", "paper"], typer.Option(help="paper is the method as published.")
-]
 
 
 @app.command()
@@ -53,7 +50,7 @@ def monitor(
     from estikit import structure
     from estikit.filter.stepping import on_interrupt
     from estikit.io.write import partial_path
-    from estikit.structure.monitoring import run_checked
+    from estikit.structure.estimator import run_checked
     from estikit.structure.report import build_report
 
     with command_output(out, report) as output:

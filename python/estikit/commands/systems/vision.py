@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from estikit.commands.hil import HilOptions, hil_command
-from estikit.commands.options import Columns, Out, Seed, Threads, WithReport, column_map
+from estikit.commands.options import Columns, Out, Preset, Seed, Threads, WithReport, column_map
 from estikit.commands.output import blaming, command_output
 from estikit.errors import InputError
 
@@ -35,7 +35,6 @@ Depth = Annotated[float, typer.Option(metavar="M", help="The room's typical dist
 Fps = Annotated[
     float | None, typer.Option(metavar="HZ", help="The frame rate: a video's own, or else 30.")
 ]
-Preset = Annotated[Literal["default", "paper"], typer.Option(help="paper starts by homography.")]
 
 
 @app.command()

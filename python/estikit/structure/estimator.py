@@ -18,8 +18,8 @@ from estikit.progress import counting
 from estikit.structure import _core
 from estikit.structure.checkpoint import read_checkpoint, write_checkpoint
 from estikit.structure.config import MonitorConfig, core_config
+from estikit.structure.measurements import Record
 from estikit.structure.model import Model
-from estikit.structure.record import Record
 from estikit.structure.scales import check_columns
 from estikit.structure.subspace import Noise
 
@@ -98,12 +98,12 @@ class Monitor:
 
     def step(self, time_s: float, outputs: ArrayLike, inputs: ArrayLike = ()) -> Health:
         """Take one sample. NaN in `outputs` is a missing reading."""
-        taken = self._step(time_s, outputs, inputs) or self._step(
+        taken: tuple[int, Health] = self._step(time_s, outputs, inputs) or self._step(
             float(as_floats("time_s", time_s, ())),
             as_floats("outputs", outputs, (self._sensors,), missing=True).tolist(),
             as_floats("inputs", inputs, (self._inputs,)).tolist(),
         )
-        return taken[1]  # type: ignore[no-any-return]
+        return taken[1]
 
     def run(self, record: Record) -> Health:
         """`step` for each sample."""

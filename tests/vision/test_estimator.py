@@ -170,7 +170,7 @@ def test_a_saved_map_keeps_the_zero_attitude_and_grows(tmp_path):
 
 @pytest.mark.core
 def test_a_map_of_version_1_opens():
-    saved = vision.read_map(Path(__file__).with_name("map_v1.npz"))
+    saved = vision.read_map(Path(__file__).parent / "samples/map_v1.npz")
     truth = pan_tilt_roll([(7, 2, 5)])
     live = vision.Tracker(saved.camera, map=saved).run(vision.render(room(), saved.camera, truth))
     assert errors_deg(live.q, truth)[0] < 0.1
@@ -192,7 +192,7 @@ def test_a_map_of_version_1_opens():
     ],
 )
 def test_a_damaged_map_is_refused(tmp_path, table, column, value):
-    arrays = dict(np.load(Path(__file__).with_name("map_v1.npz")))
+    arrays = dict(np.load(Path(__file__).parent / "samples/map_v1.npz"))
     arrays[table][-1, column] = value
     np.savez(tmp_path / "map.npz", **arrays)
     with pytest.raises(InputError, match=r"map\.npz: is damaged"):

@@ -6,7 +6,7 @@ import pytest
 
 from estikit import DataWarning, InputError, hil, satellite
 from estikit.satellite import Burn, Fault
-from estikit.satellite.telemetry import sample_rows, telemetry_from_rows
+from estikit.satellite.measurements import sample_rows, telemetry_from_rows
 from support import satellite_numpy
 from support.satellite import ORBITS, grace_orbit, noaa_orbit, tables, trial
 

@@ -83,12 +83,12 @@ class Navigator:
 
     def step(self, time_s: float, accelerometer: ArrayLike, gyro: ArrayLike) -> StepStatus:
         """Take one IMU sample. One that is not finite or not later is refused by its status."""
-        taken = self._step(time_s, accelerometer, gyro) or self._step(
+        taken: tuple[int, None] = self._step(time_s, accelerometer, gyro) or self._step(
             float(as_array("time_s", time_s, ())),
             as_array("accelerometer", np.ravel(accelerometer), (3,)).tolist(),
             as_array("gyro", np.ravel(gyro), (3,)).tolist(),
         )
-        return _STATUSES[taken[0]]  # type: ignore[no-any-return]
+        return _STATUSES[taken[0]]
 
     def fuse(
         self,

@@ -14,8 +14,8 @@ from estikit.progress import counted
 from estikit.vision import _core
 from estikit.vision.camera import Camera
 from estikit.vision.config import TrackerConfig, core_config
-from estikit.vision.frames import Frame, as_frames
 from estikit.vision.images import FrontEnd, Singles
+from estikit.vision.measurements import Frame, as_frames
 from estikit.vision.room_map import RoomMap, map_of, restored_core
 
 # Of Solution::to_row in vision/tracker.hpp.

@@ -197,8 +197,8 @@ def test_the_firmware_gives_the_same_numbers_without_allocating(preset):
 
 def test_files_of_format_1_open():
     folder = Path(__file__).parent
-    resumed = crack.Predictor.load(folder / "checkpoint_v1.npz")
-    assert resumed.model == crack.read_model(folder / "model_v1.json")
+    resumed = crack.Predictor.load(folder / "samples/checkpoint_v1.npz")
+    assert resumed.model == crack.read_model(folder / "samples/model_v1.json")
     assert resumed.step(
         *readings()[3:4].cycles, *readings()[3:4].crack_mm
     ).failure_cycle == pytest.approx(LIFE, rel=0.15)

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from estikit.arrays import Floats, Ints, as_floats
 from estikit.crack import _core
 from estikit.crack.config import PredictConfig, core_config
+from estikit.crack.measurements import Inspections, inspection_rows
 from estikit.crack.model import Model
-from estikit.crack.records import Inspections, inspection_rows
 from estikit.errors import InputError, warn
 from estikit.filter.stepping import StepResult, decoded, stepper
 from estikit.io.store import load_arrays, save_arrays
@@ -60,10 +60,10 @@ class Predictor:
     ) -> Prognosis:
         """Take one inspection: a length, an index, both or neither."""
         if self._index is not None or damage_index is _NO_READING:
-            taken = self._step(cycles, crack_mm, damage_index)
+            taken: tuple[int, Prognosis] | None = self._step(cycles, crack_mm, damage_index)
             if taken and not taken[0]:
                 self._cycles = float(cycles)
-                return taken[1]  # type: ignore[no-any-return]
+                return taken[1]
         found = self.run(Inspections([cycles], [crack_mm], [damage_index]))
         return Prognosis(*(values[0] for values in vars(found).values()))
 

@@ -12,8 +12,8 @@ from estikit.filter.stepping import StepResult, decoded, stepper
 from estikit.satellite import _core
 from estikit.satellite.checks import check_telemetry
 from estikit.satellite.config import MonitorConfig, core_config
+from estikit.satellite.measurements import FAULTS, Telemetry, sample_rows
 from estikit.satellite.tables import Tables
-from estikit.satellite.telemetry import FAULTS, Telemetry, sample_rows
 
 HYPOTHESES = ("none", *FAULTS)
 
@@ -66,18 +66,21 @@ class Monitor:
         angles_rad: ArrayLike,
     ) -> Health:
         """Take one row of Telemetry."""
-        taken = self._step(time_s, gps_m, thrust_mps2, accel_mps2, gyro_radps, angles_rad)
-        if taken is None:
-            given = (gps_m, thrust_mps2, accel_mps2, gyro_radps, angles_rad)
-            row = sample_rows(
-                Telemetry([as_floats("time_s", time_s, ())], *map(np.atleast_2d, given))
-            )[0]
-            taken = self._step(row[0], *map(list, np.split(row[1:], [3, 6, 9, 12])))
-        return taken[1]  # type: ignore[no-any-return]
+        taken: tuple[int, Health] = self._step(
+            time_s, gps_m, thrust_mps2, accel_mps2, gyro_radps, angles_rad
+        ) or self._step(
+            *_step_arguments(time_s, gps_m, thrust_mps2, accel_mps2, gyro_radps, angles_rad)
+        )
+        return taken[1]
 
     def run(self, telemetry: Telemetry) -> Health:
         """`step` for each row."""
         return decoded(health_from_rows, self._monitor.run, sample_rows(telemetry))
+
+
+def _step_arguments(time_s: float, *vectors: ArrayLike) -> list[object]:
+    checked = Telemetry([as_floats("time_s", time_s, ())], *map(np.atleast_2d, vectors))
+    return [values[0].tolist() for values in vars(checked).values()]
 
 
 def monitor(tables: Tables, telemetry: Telemetry, config: MonitorConfig | None = None) -> Health:
