@@ -6,7 +6,7 @@ Each call below works as it stands. Hypothesis then spoils one value anywhere in
 import dataclasses
 import inspect
 import warnings
-from contextlib import chdir, suppress
+from contextlib import chdir
 from functools import cache
 
 import numpy as np
@@ -230,24 +230,31 @@ def _quietly():
         yield
 
 
-def try_spoilt(function, arguments):
+def refusals_of_spoilt(function, arguments):
+    refusals = []
+
     @settings(max_examples=EXAMPLES)
     @given(st.data(), st.sampled_from([False, False, False, True]))
     def survives(data, junk):
         # What is of the wrong type may also fail as it does anywhere in Python.
-        with suppress(*(WRONG_TYPE if junk else [InputError])):
+        try:
             function(*spoil(arguments, data.draw, junk))
+        except WRONG_TYPE as error:
+            if not (junk or isinstance(error, InputError)):
+                raise
+            refusals.append(error)
 
     survives()
+    return refusals
 
 
 @pytest.mark.parametrize(
     "calls", [filter_calls, nav_calls, structure_calls, crack_calls, satellite_calls, vision_calls]
 )
 def test_one_spoilt_value(calls):
-    for function, *arguments in calls().values():
+    for name, (function, *arguments) in calls().items():
         function(*arguments)
-        try_spoilt(function, arguments)
+        assert refusals_of_spoilt(function, arguments), name
 
 
 def test_junk_for_every_public_function(tmp_path):

@@ -12,7 +12,8 @@ from estikit import InputError, crack, nav, structure
 from estikit.filter import KalmanFilter, LinearModel
 from estikit.io import text
 from estikit.io.columns import Column
-from estikit.io.table import MAX_LINE, read_table
+from estikit.io.rows import MAX_LINE
+from estikit.io.table import read_table
 from support import ROOT
 
 COLUMNS = [Column("a"), Column("b")]

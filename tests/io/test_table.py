@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from estikit import DataWarning, InputError
 from estikit.io.columns import Column
-from estikit.io.table import parse_table, read_table
+from estikit.io.table import parse_table, read_table, read_wide_table
 from support import recording
 
 COLUMNS = [Column("time_s", "s", clock="elapsed"), Column("acc_x", "m/s^2", missing=True)]
@@ -39,6 +39,7 @@ def read(tmp_path, content, rename=None):
         "Columns time_s and acc_x\n# logger 2\n" + PLAIN + "# end\n",
         "note,acc_x,time_s\nok,1.5,0\n,,0.25\nlate,-9.80665,0.5\n",
         f"time_s [ms],acc_x (g)\n0,{1.5 / 9.80665}\n250,\n500,-1\n",
+        "time_s,acc_x\nms,-\n0,1.5\n250,\n500,-9.80665\n",
         "time_s,acc_x\nms,m/s^2\n0,1.5\n250,\n500,-9.80665\n",
         (
             "time_s,acc_x\n2026-01-31 23:59:59.75,1.5\n2026-02-01T00:00:00,\n2026/2/1"
@@ -144,3 +145,17 @@ def test_stamps_become_gps_seconds(zone, leap_s):
     text = f"t\n2026-01-05T00:00:01.25{zone}\n2026-01-11 00:00:00{zone}\n"
     times = parse_table(text, "log", [Column("t", clock="gps")])["t"]
     assert (times - leap_s).tolist() == [86401.25, 604800]
+
+
+def test_points_that_may_part_thousands_draw_a_warning(tmp_path):
+    with pytest.warns(DataWarning, match="read as 1.5"):
+        assert_allclose(read(tmp_path, "time_s;acc_x\n1.500;7\n"), [[1.5, 7]])
+
+
+def test_a_wide_table_leaves_out_remarks_but_not_a_spoilt_column(tmp_path):
+    path = tmp_path / "log.csv"
+    path.write_text("time_s,left,Remarks,right\n0,1,checked on 3 May,2\n1,3,,4\n")
+    assert list(read_wide_table(path, COLUMNS[0], None).numbers) == ["time_s", "left", "right"]
+    path.write_text("time_s,left\n0,oops\n1,3\n")
+    with pytest.raises(InputError, match="line 2: column left"):
+        read_wide_table(path, COLUMNS[0], None)

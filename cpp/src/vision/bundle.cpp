@@ -292,7 +292,8 @@ void BundleAdjuster::judge_step() {
     }
   }
   const double gain = accepted_cost_ - judged_cost_;
-  if (!(gain >= -1e-6 * judged_cost_) && iterations_ > 0 && !last_pass_) {
+  // A step is taken back only once, or a cost that stays NaN would never let it end.
+  if (!(gain >= -1e-6 * judged_cost_) && std::isfinite(accepted_cost_) && !last_pass_) {
     for (std::size_t i = 0; i < problem_.views.size(); ++i) {
       problem_.views[i].attitude = attitudes_before_[i];
     }

@@ -11,6 +11,7 @@ from estikit.commands import systems
 from estikit.commands.options import Out, Seed, WithReport
 from estikit.commands.output import command_output
 from estikit.errors import InputError
+from estikit.progress import counted
 from estikit.report.content import Grid, Report
 
 _HEADER = ("system", "case", "error against truth", "paper", "speed", "firmware")
@@ -39,7 +40,7 @@ def demo(
         [Grid("Results", _HEADER, rows)],
     )
     with command_output(out, report) as output:
-        for name in [system] if system else systems.names():
+        for name in counted([system] if system else systems.names(), "systems"):
             shown = importlib.import_module(f"estikit.{name}.demo").run(out / name, seed)
             firmware = hil.run(shown.scenario, virtual_time=True)
             speed = shown.data_seconds / shown.run_seconds

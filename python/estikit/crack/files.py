@@ -13,10 +13,11 @@ from estikit.crack.geometry import Geometry
 from estikit.crack.measurements import Inspections
 from estikit.crack.model import Model
 from estikit.crack.validation import Validation
-from estikit.errors import InputError
+from estikit.errors import InputError, warn
 from estikit.io.columns import Column
 from estikit.io.config import validate_config
-from estikit.io.table import Table, read_table, read_wide_table
+from estikit.io.rows import Table
+from estikit.io.table import read_table, read_wide_table
 from estikit.io.text import PathArg, read_text
 from estikit.io.write import write_csv, write_json
 
@@ -123,7 +124,7 @@ def read_model(path: PathArg) -> Model:
         )
     if content.get("format_version") != 1:
         raise InputError(
-            f"{path}: has format version {content.get('format_version')}, and this estikit reads 1;"
+            f"{path}: has format version {content.get('format_version')!r}, and this estikit reads 1;"
             " upgrade estikit"
         )
     return validate_config(content, Model, text, path)
@@ -174,5 +175,10 @@ def _inspections(table: Table, rows: Ints) -> Inspections:
             rows[i],
             f"the cycles run backwards, from {cycles[i - 1]:g} to {cycles[i]:g}; correct or sort"
             " the rows",
+        )
+    if len(cycles) and cycles[-1] < 1000 and np.any(cycles % 1):
+        warn(
+            f"{table.path}: the cycles are fractions, and under 1,000; if they are thousands, take"
+            " out the separators or head the column cycles (kcycles)"
         )
     return Inspections(cycles, lengths, indices)

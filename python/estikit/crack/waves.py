@@ -94,10 +94,12 @@ def damage_index_fixed(
 ) -> tuple[Indices, dict[str, Any]]:
     """`damage_index` in integers, and its loss against float64. Records are scaled to int16."""
     floating, table = damage_index(baseline, records, config), np.atleast_2d(records)
+    if not len(table):
+        raise InputError("there are no records")
     counts = (
         table
         if table.dtype == np.int16
-        else np.round(table * (32000 / np.abs(table).max())).astype(np.int16)
+        else np.round(table * (32000 / (np.abs(table).max(initial=0) or 1))).astype(np.int16)
     )
     rows = _core.fixed_index(
         fixed_index_config(as_floats("baseline", baseline), config or IndexConfig()), counts

@@ -55,7 +55,7 @@ def match_columns(
 
 def unit_factor(match: Match, where: str, unit_row: str = "") -> float:
     stated, wanted = split_heading(match.heading)[1] or unit_row, match.column.unit
-    if not stated or wanted is None:
+    if stated in ("", "-") or wanted is None:
         return 1.0
     factor = conversion(stated, wanted)
     if factor is None:

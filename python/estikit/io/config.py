@@ -62,6 +62,8 @@ def parse_toml(text: str, path: PathArg) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        if "\u00a0" in text:  # as copied from a web page
+            return parse_toml(text.replace("\u00a0", " "), path)
         raise InputError(
             f"{path}: is not valid TOML: {error}; write key = value, with straight quotes "
             "around text and a decimal point in numbers"

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from estikit.errors import InputError
 from estikit.io.columns import Column
-from estikit.io.table import Table, parse_table, read_table
+from estikit.io.rows import Table
+from estikit.io.table import parse_table, read_table
 from estikit.io.text import PathArg, decode
 
 CHUNK_BYTES = 2**21

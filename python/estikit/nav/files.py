@@ -9,8 +9,9 @@ from estikit.arrays import Floats, as_choice, as_floats, describe_time_fault
 from estikit.errors import InputError
 from estikit.io.columns import Column
 from estikit.io.gps_time import WEEK_S, unroll_week
+from estikit.io.rows import Table
 from estikit.io.streaming import read_table_chunks
-from estikit.io.table import Table, read_table
+from estikit.io.table import read_table
 from estikit.io.text import PathArg, read_bytes
 from estikit.io.write import Cells, write_csv
 from estikit.math import so3

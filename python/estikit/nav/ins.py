@@ -10,6 +10,7 @@ import numpy as np
 
 from estikit.arrays import Floats, as_floats, as_times
 from estikit.errors import InputError
+from estikit.math import so3
 from estikit.nav.estimator import Start
 from estikit.nav.geodesy import EARTH_RATE_RADPS, from_ecef, normal_gravity, r_en, to_ecef
 from estikit.nav.measurements import Imu, as_position
@@ -38,7 +39,7 @@ def replay(ins: Trajectory) -> Replay:
     if len(times) < 4 or np.diff(times).max() > _LONGEST_GAP_S:
         raise InputError(f"the INS needs four rows or more, at most {_LONGEST_GAP_S:g} s apart")
     position = as_position("position", ins.position, (len(times), 3))
-    q_nb = as_floats("q_nb", ins.q_nb, (len(times), 4))
+    q_nb = so3.multiply(as_floats("q_nb", ins.q_nb, (len(times), 4)), [1, 0, 0, 0])
     step = float(np.median(np.diff(times)))
     stride = int(np.ceil(step / _LONGEST_STEP_S - 1e-6))
     fine = np.interp(

@@ -9,7 +9,8 @@ from estikit.arrays import Floats
 from estikit.errors import InputError
 from estikit.io.columns import Column
 from estikit.io.gps_time import GPS_EPOCH, WEEK_S, gps_seconds, seconds_of_week
-from estikit.io.table import Table, parse_table
+from estikit.io.rows import Table
+from estikit.io.table import parse_table
 from estikit.io.text import PathArg, read_text
 from estikit.nav.geodesy import from_ecef, r_en
 

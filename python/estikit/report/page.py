@@ -3,10 +3,12 @@
 import base64
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import jinja2
 import matplotlib.style
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from estikit import __version__
@@ -38,12 +40,17 @@ def render_page(report: Report, notices: Sequence[str]) -> str:
     )
 
 
-def _picture(plot: Plot) -> str:
-    with matplotlib.rc_context(), warnings.catch_warnings():
-        matplotlib.style.use(_STYLE)
+@contextmanager
+def plot_style() -> Iterator[None]:
+    with matplotlib.style.context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(9, plot.height), layout="constrained")
+        yield
+
+
+def _picture(plot: Plot) -> str:
+    with plot_style():
+        figure = Figure(figsize=(9, plot.height), dpi=125, layout="constrained")
         plot.draw(figure)
         picture = io.BytesIO()
-        figure.savefig(picture, format="png", dpi=125)
+        FigureCanvasAgg(figure).print_png(picture)  # savefig would draw it twice
     return base64.b64encode(picture.getvalue()).decode("ascii")

@@ -20,6 +20,8 @@ def check_telemetry(mission: Mission, telemetry: Telemetry, *, fixed_plane: bool
     fixed = np.linalg.norm(telemetry.gps_m, axis=1) > 0
     if fixed.sum() < 10:
         raise InputError(f"the telemetry has {fixed.sum()} GPS positions; at least 10 are needed")
+    if np.abs(telemetry.time_s).max() > 1e12:
+        raise InputError("a time is beyond 1e12; give time_s in seconds")
     rate = _check_orbit(mission, telemetry.time_s[fixed], telemetry.gps_m[fixed], fixed_plane)
     _check_units(telemetry, rate)
     _check_noise(mission, telemetry)

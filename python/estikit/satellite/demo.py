@@ -46,8 +46,10 @@ def run(folder: Path, seed: int) -> Demo:
         )
         for e in health.events
     ]
+    report = build_report(tally, trace)
+    del report.plots[1:]
     return Demo(
-        build_report(tally, trace),
+        report,
         case="a thruster fails, then a gyro",
         error=", ".join(found) or "nothing announced",
         paper="4 s, 1 s",

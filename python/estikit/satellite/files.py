@@ -10,8 +10,9 @@ from estikit.arrays import describe_time_fault
 from estikit.errors import InputError, warn
 from estikit.io.columns import Column
 from estikit.io.config import read_config
+from estikit.io.rows import Table
 from estikit.io.streaming import read_table_chunks
-from estikit.io.table import Table, read_table
+from estikit.io.table import read_table
 from estikit.io.text import PathArg
 from estikit.io.write import Cells, write_csv, write_toml
 from estikit.satellite.estimator import HYPOTHESES, Event, Health

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from estikit.arrays import Floats, describe_time_fault, first_time_fault
 from estikit.errors import InputError, warn
 from estikit.io.columns import describe_missing, match_columns, unit_factor
-from estikit.io.table import Table
+from estikit.io.rows import Table
 from estikit.io.text import PathArg, read_bytes
 from estikit.satellite.files import COLUMNS, telemetry_from_table
 from estikit.satellite.measurements import Telemetry

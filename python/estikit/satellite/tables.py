@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from estikit.arrays import Floats
+from estikit.arrays import Floats, as_floats
 from estikit.errors import InputError
 from estikit.io.store import load_arrays, save_arrays
 from estikit.io.text import PathArg
@@ -39,6 +39,11 @@ class Tables:
     """(2, 15, phases): how soon each fault of the paper's size is named, with every sensor in view
     and with the Earth's shadows. Sensors' angles count apart. Infinite where it cannot be told from
     another fault within 30 s, and NaN where the sensor is hidden."""
+
+    def __post_init__(self) -> None:
+        nodes = len(self.periodic["noise"])
+        for name, shape in NODE_SHAPES.items():
+            as_floats(f"the tables' {name}", self.periodic[name], (max(nodes, 1), *shape))
 
 
 def write_tables(path: PathArg, tables: Tables) -> None:

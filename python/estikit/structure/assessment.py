@@ -55,7 +55,8 @@ class Assessment:
 def assess(model: Model, record: Record, health: Health) -> Assessment:
     """Decide from a record and its `monitor` result. Any doubt issues a DataWarning."""
     dynamics = Dynamics(model)
-    if health.theta.shape != (len(record), dynamics.elements):
+    shapes = {np.shape(values) for values in (health.theta, health.sd, health.alarm)}
+    if shapes != {(len(record), dynamics.elements)} or len(health.time_s) != len(record):
         raise InputError("the health does not belong to this model and record")
     longest = longest_fit(dynamics)
     recent = record[-longest:]

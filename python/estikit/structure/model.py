@@ -16,6 +16,7 @@ from pydantic import (
 from scipy import linalg
 
 from estikit.arrays import Floats, as_floats
+from estikit.errors import InputError
 from estikit.io.config import Settings
 
 UNITS = ("m", "m/s", "m/s^2")
@@ -252,12 +253,12 @@ def normal_modes(matrices: Matrices) -> tuple[Floats, Floats]:
         # This way round, degrees of freedom with no mass do no harm.
         inverses, shapes = linalg.eigh(matrices.mass, matrices.stiffness.sum(axis=0))
     except linalg.LinAlgError:
-        raise ValueError(
+        raise InputError(
             "the structure can move freely; take the supports' rows and columns out of the matrices"
         ) from None
     inverses, shapes = inverses[::-1][:kept], shapes[:, ::-1][:, :kept]
     if inverses[-1] < 1e-13 * inverses[0]:
-        raise ValueError(
+        raise InputError(
             "a mode has no mass or no stiffness; check the supports, or set modes to the number"
             " that the record holds"
         )

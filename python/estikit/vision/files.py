@@ -8,7 +8,8 @@ import numpy as np
 from estikit.arrays import Floats
 from estikit.errors import InputError
 from estikit.io.columns import Column
-from estikit.io.table import Table, parse_table, read_table
+from estikit.io.rows import Table
+from estikit.io.table import parse_table, read_table
 from estikit.io.text import PathArg, read_text
 from estikit.io.write import write_csv
 from estikit.math import so3

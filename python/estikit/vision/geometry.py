@@ -97,6 +97,8 @@ def bundle_adjust(
     as_count("the number of views", len(attitudes), 2, 2000)
     if np.abs(np.linalg.norm(attitudes, axis=1) - 1).max() > 1e-3 or not 0 <= focal_sd <= 1:
         raise InputError("q must hold unit quaternions, and focal_sd must be from 0 to 1")
+    if np.abs(seen).max(initial=0) > 10 * max(camera.width, camera.height):
+        raise InputError("a pixel lies far outside the image; check the pixels and the camera")
     point, view = as_floats("points", points, (len(seen),)), as_floats("views", views, (len(seen),))
     unseen = np.flatnonzero(~np.isin(np.arange(len(attitudes)), view))
     if unseen.size:
@@ -105,5 +107,7 @@ def bundle_adjust(
     adjusted, covariance, factor, iterations = _core.adjust(
         core_camera(camera), attitudes, rows, focal_sd
     )
+    if not np.isfinite(adjusted).all():
+        raise InputError("the adjustment broke down; check the camera, and that the views overlap")
     refined = camera.replace(fx=camera.fx * factor, fy=camera.fy * factor)
     return Adjustment(adjusted, covariance.reshape(-1, 3, 3), refined, iterations)
