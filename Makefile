@@ -59,7 +59,7 @@ sanitize:
 	  DEFINES=-Ccmake.define.ESTIKIT_SANITIZE=ON
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 	  ASAN_OPTIONS=detect_leaks=0 ESTIKIT_BUILD=build/sanitize \
-	  .venv-sanitize/bin/pytest -n 2 -m core --capture=sys $(ARGS)
+	  OPENBLAS_NUM_THREADS=1 .venv-sanitize/bin/pytest -n 2 -m core --capture=sys $(ARGS)
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

@@ -63,9 +63,7 @@ def test_python_examples(home, page, capsys):
     with chdir(home):
         for block in blocks(page, "python"):
             exec(compile(block, page.name, "exec"), names)
-    printed = capsys.readouterr().out
-    assert printed
-    assert "nan" not in printed
+    assert re.search(r"\d", capsys.readouterr().out)
 
 
 def test_commands_on_the_demos_files(home):

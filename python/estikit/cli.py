@@ -59,3 +59,6 @@ def main(arguments: list[str] | None = None) -> None:
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
+    except MemoryError:
+        print("error: out of memory; split the input, or use fewer particles", file=sys.stderr)
+        sys.exit(2)

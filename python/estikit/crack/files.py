@@ -124,8 +124,8 @@ def read_model(path: PathArg) -> Model:
         )
     if content.get("format_version") != 1:
         raise InputError(
-            f"{path}: has format version {content.get('format_version')!r}, and this estikit reads 1;"
-            " upgrade estikit"
+            f"{path}: has format version {content.get('format_version')!r}, and this estikit reads"
+            " 1; upgrade estikit"
         )
     return validate_config(content, Model, text, path)
 

@@ -51,8 +51,9 @@ def replay(ins: Trajectory) -> Replay:
     )
     path = CubicSpline(times[knots], to_ecef(position[knots]))
     velocity = path.derivative()
-    if np.isfinite(ins.velocity_mps).all():
-        velocity = CubicSpline(times, np.einsum("nij,nj->ni", r_en(position), ins.velocity_mps))
+    stated = as_floats("velocity_mps", ins.velocity_mps, (len(times), 3), missing=True)
+    if np.isfinite(stated).all():
+        velocity = CubicSpline(times, np.einsum("nij,nj->ni", r_en(position), stated))
     place = from_ecef(path(fine))
     gravity = r_en(place)[:, :, 2] * normal_gravity(place[:, 0], place[:, 2])[:, None]
     force = velocity(fine, 1) + 2 * np.cross(_SPIN, velocity(fine)) - gravity
