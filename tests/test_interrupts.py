@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from estikit import crack, nav, satellite, structure
+from estikit import crack, nav, satellite, structure, vision
 from estikit.filter import stepping
 from support import wait_for
 from support.estimators import small_drive, small_fleet, small_structure
@@ -113,6 +113,20 @@ def test_ctrl_c_keeps_the_rows_so_far_beside_the_earlier_result(
     assert (stopped.out / f"{name}.csv").read_text() == whole
 
 
+def test_ctrl_c_in_a_recording_of_images_replaces_nothing(estikit, tmp_path, monkeypatch):
+    camera = vision.Camera.pinhole(160, 120, 140)
+
+    def frames(*_, **__):
+        yield from vision.render(vision.Room.procedural(), camera, vision.full_turn()[:3])
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(vision, "read_frames", frames)
+    vision.write_camera(tmp_path / "camera.yml", camera)
+    stopped = estikit("vision", "track", tmp_path, "--camera", tmp_path / "camera.yml")
+    assert (stopped.status, (stopped.out / "attitude.csv").exists()) == (130, False)
+    assert (stopped.out / "attitude_partial.csv").read_text().count("tracking") == 3
+
+
 @pytest.mark.core
 @pytest.mark.parametrize("tight", [False, True])
 def test_an_interrupted_navigator_goes_on_where_it_stopped(monkeypatch, tight):
@@ -152,7 +166,8 @@ def test_a_kill_in_mid_write_leaves_the_earlier_result(tmp_path):
     assert (tmp_path / "result.csv").read_text() == "earlier"
 
 
-def test_progress_shows_on_a_terminal_and_a_real_ctrl_c_ends_it(tmp_path):
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_progress_shows_on_a_terminal_and_a_real_signal_ends_it(tmp_path, ending):
     command = [sys.executable, "-m", "estikit", *structure_command(tmp_path), "--particles=900000"]
     ours, theirs = os.openpty()
     shown = bytearray()
@@ -171,7 +186,7 @@ def test_progress_shows_on_a_terminal_and_a_real_ctrl_c_ends_it(tmp_path):
         os.close(theirs)
         try:
             wait_for(counts_samples)
-            process.send_signal(signal.SIGINT)
+            process.send_signal(ending)
             assert process.wait(60) == 130
         finally:
             process.kill()

@@ -65,3 +65,15 @@ def test_an_estimator_is_freed_though_its_result_is_kept(name):
     gc.collect()
     assert watched() is None
     assert np.isfinite(getattr(result, case.series)).all()
+
+
+def test_a_masked_value_is_not_taken_for_a_reading(name):
+    case = CASES[name]()
+    *first, last = case.samples()[0]
+    outcomes = []
+    for value in (np.ma.masked_array(np.full_like(last, 9999), True), np.full_like(last, np.nan)):
+        try:
+            outcomes.append(getattr(case.make().step(*first, value), case.series).tolist())
+        except InputError as error:
+            outcomes.append(str(error))
+    assert outcomes[0] == outcomes[1]

@@ -14,11 +14,13 @@ Shape = tuple[int | None, ...]
 
 
 def as_array(name: str, value: ArrayLike, shape: Shape | None = None) -> Floats:
-    """`value` as float64 of the given shape, where None is any length."""
+    """`value` as float64 of the given shape, where None is any length. Masked values are NaN."""
     try:
         if np.iscomplexobj(value):
             raise TypeError("it is complex")
         array = np.asarray(value, dtype=np.float64)
+        if (mask := getattr(value, "_mask", None)) is not None:  # without importing numpy.ma
+            array = np.where(mask, np.nan, array)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be an array of real numbers: {error}") from None
     if shape is not None and not _fits(array.shape, shape):

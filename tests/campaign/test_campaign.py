@@ -1,6 +1,7 @@
 import csv
 import json
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from estikit import InputError, campaign, crack
 from estikit.campaign.report import build_report, write_runs
 from estikit.campaign.store import read_run
+from estikit.commands.replay import Replay
 from estikit.report.page import render_page
 from support import trials
 
@@ -151,3 +153,56 @@ def test_a_fleet_is_replayed_and_only_what_changed_is_run_again(estikit, tmp_pat
     row = rows(again.out / "runs.csv")[3]
     assert float(row["failure_cycle"]) == pytest.approx(expected.failure_cycle[-1])
     assert (again.out / "recordings" / row["folder"] / "prognosis.csv").exists()
+
+
+def closure(gain):
+    return lambda seed: {"y": gain}
+
+
+class Study:
+    def __init__(self, gain):
+        self.gain = gain
+
+    def __call__(self, seed):
+        return {"y": self.gain}
+
+
+def middle(table, seed):
+    return {"y": table[1000]}
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        closure,
+        Study,
+        lambda gain: Study(gain).__call__,
+        lambda gain: partial(middle, gain * (np.arange(2000) == 1000)),
+    ],
+)
+def test_trials_that_differ_only_in_a_bound_value_share_no_run(tmp_path, make):
+    results = [campaign.run(make(gain), folder=tmp_path, workers=1) for gain in (1, 2, 1)]
+    assert [(found["y"][0], found.reused) for found in results] == [(1, 0), (2, 0), (1, 1)]
+
+
+def test_a_replay_watches_every_file_that_it_depends_on(tmp_path):
+    (tmp_path / "model.toml").write_text('mass = "beam.npz:M"')
+    trial = Replay(
+        ("structure", "monitor", "{}", "--model=model.toml", "--arm", "{arm}"),
+        Path("out"),
+        False,
+        tmp_path,
+    )
+    parameters, identities = {"recording": "-load=5kN.csv", "arm": [1, 0, 0]}, set()
+    for name in ("model.toml", "-load=5kN.csv", "beam.npz"):
+        (tmp_path / name).touch()
+        identities.add(trial.identity(parameters))
+    assert len(identities) == 3
+    assert json.loads(identities.pop())[0][2:] == [
+        "./-load=5kN.csv",
+        "--model=model.toml",
+        "--arm",
+        "1",
+        "0",
+        "0",
+    ]

@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 
 import distributed
+import psutil
 import pytest
 
 from estikit import InputError, campaign
@@ -18,6 +19,7 @@ from estikit.campaign import pools
 from support import ROOT, trials, wait_for
 
 RUNS = 8
+WITH_TRIALS = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
 
 
 def as_text(results):
@@ -43,8 +45,7 @@ def dask(*arguments):
         "--no-dashboard",
         "--dashboard-address=127.0.0.1:0",
     ]
-    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
-    with subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(command, env=WITH_TRIALS, stderr=subprocess.DEVNULL) as process:
         try:
             yield process
         finally:
@@ -95,3 +96,25 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="no Dask scheduler answers"):
             campaign.run(trials.draw, scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+
+
+def test_a_killed_campaign_leaves_no_worker(tmp_path):
+    script = (
+        "from estikit import campaign; from support import trials; campaign.run(trials.held_up,"
+        " {'gate': ['gate']}, seed=3, runs=2, workers=2)"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", script], cwd=tmp_path, env=WITH_TRIALS, stderr=subprocess.DEVNULL
+    ) as process:
+        wait_for((tmp_path / "gate").exists)
+        worker = psutil.Process(int((tmp_path / "gate").read_text()))
+        assert worker.pid != process.pid
+        process.kill()
+
+    def gone():
+        try:
+            return worker.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    wait_for(gone)

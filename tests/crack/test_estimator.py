@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from estikit import DataWarning, InputError, crack, hil
 from estikit.crack.demo import simulated_scenario
 from support.crack import coarse_fleet, inspected, numpy_filter, paper_inspections, virkler
+from support.estimators import small_fleet
 
 CONFIG = crack.PredictConfig(threshold_mm=31, particles=2400)
 TRUTH = crack.simulate_growth(1, seed=5)["T1"]
@@ -261,3 +262,10 @@ def test_fit_predict_and_resume_from_the_command_line(estikit, tmp_path):
         )
         < 0.15
     )
+
+
+def test_a_reading_that_jumps_past_the_threshold_is_never_passed_over_in_silence():
+    _, model, config = small_fleet()
+    with pytest.warns(DataWarning) as caught:
+        crack.predict(model, crack.Inspections([1000, 3000, 5000], [3.5, 4, 31.5]), config)
+    assert any("past the threshold" in str(warning.message) for warning in caught)

@@ -1,5 +1,6 @@
 import gzip
 import warnings
+from datetime import datetime, timedelta
 
 import numpy as np
 import openpyxl
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from estikit import DataWarning, InputError
+from estikit.io import streaming
 from estikit.io.columns import Column
 from estikit.io.table import parse_table, read_table, read_wide_table
 from support import recording
@@ -76,6 +78,7 @@ def test_a_workbook_and_the_users_own_names(tmp_path):
         ("time_s,acc_x\n0,5,1,5\n", "line 2: has 4 cells"),
         ("time_s;acc_x\n0;1,500\n", "decimal comma or a thousands separator"),
         ("time_s;acc_x\n0,5;1.5\n", "line 2: column acc_x"),
+        ("time_s,acc_x (g)\n,mg\n0,1\n", "has the unit 'mg' below it"),
         ("time_s,acc_x (V)\n0,1\n", "cannot convert 'V'"),
         ("time_s,acc_x\n01/02/2026 10:00:00,1\n", "line 2.*write it as 2026-01-31"),
         (b"\x89PNG\0\0\0\x01binary", "not a text file"),
@@ -159,3 +162,31 @@ def test_a_wide_table_leaves_out_remarks_but_not_a_spoilt_column(tmp_path):
     path.write_text("time_s,left\n0,oops\n1,3\n")
     with pytest.raises(InputError, match="line 2: column left"):
         read_wide_table(path, COLUMNS[0], None)
+
+
+def test_a_workbooks_date_times_keep_their_microseconds(tmp_path):
+    book, offsets_us = openpyxl.Workbook(), [0, 500, 2500, 10_000, 86_400_008_333]
+    book.active.append(["time_s", "acc_x"])
+    for offset in offsets_us:
+        book.active.append([datetime(2026, 1, 1, 12) + timedelta(microseconds=offset), 1])
+    book.save(tmp_path / "log.xlsx")
+    assert_allclose(
+        read(tmp_path, (tmp_path / "log.xlsx").read_bytes())[:, 0] * 1e6,
+        offsets_us,
+        rtol=0,
+        atol=1.5,
+    )
+
+
+def test_pieces_name_the_files_own_lines_and_only_the_last_may_be_cut_off(tmp_path, monkeypatch):
+    monkeypatch.setattr(streaming, "CHUNK_BYTES", 64)
+    rows, path = [f"{k},1.5" for k in range(60)], tmp_path / "log.csv"
+    path.write_text("\r\n".join(["title", "time_s,acc_x", *rows, "60"]))
+    with pytest.warns(DataWarning, match="line 63: the last row is cut off"):
+        pieces = list(streaming.read_table_chunks(path, COLUMNS))
+    assert len(pieces) > 3
+    assert np.concatenate([piece.lines - piece["time_s"] for piece in pieces]).tolist() == [3] * 60
+    for short in range(1, 59):
+        path.write_text("\n".join(["time_s,acc_x", *rows[:short], "7", *rows[short:]]))
+        with pytest.raises(InputError, match=f"line {short + 2}: has 1 cells"):
+            list(streaming.read_table_chunks(path, COLUMNS))

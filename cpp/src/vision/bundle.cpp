@@ -53,6 +53,21 @@ Eigen::Matrix<double, 2, kSharedSize> shared_jacobian(const Camera& camera, cons
   return jacobian;
 }
 
+// Adds left * right' to the lower triangle, the only one that is read, of a block stored by rows.
+template <int Depth>
+void add_lower(const Eigen::Matrix<double, kSharedSize, Depth>& left,
+               const Eigen::Matrix<double, kSharedSize, Depth>& right, double* __restrict block,
+               int stride) {
+#pragma GCC unroll 9
+  for (int i = 0; i < kSharedSize; ++i, block += stride) {
+    for (int j = 0; j <= i; ++j) {
+      double sum = block[j];
+      for (int k = 0; k < Depth; ++k) sum += left(i, k) * right(j, k);
+      block[j] = sum;
+    }
+  }
+}
+
 }  // namespace
 
 template <int kRows, int kColumns>
@@ -186,6 +201,7 @@ long BundleAdjuster::linearize(int track) {
   const Eigen::Matrix<double, 3, 2> axes = tangents(point.direction);
   const Matrix3d cross = so3::hat(point.direction);
   auto shared_gradient = SharedVector::Map(&step_[shared_row_]);
+  double* const shared_block = &reduced_[shared_row_ * (size_ + 1)];
   Eliminated& own = eliminated_[track];
   Matrix3d normal = 1e-3 * Matrix3d::Identity();
   own.gradient.setZero();
@@ -219,14 +235,14 @@ long BundleAdjuster::linearize(int track) {
       Vector3d::Map(&step_[row]) += by_view.transpose() * residual;
     }
     if (!lens_free_) continue;
-    const Eigen::Matrix<double, 2, kSharedSize> by_shared =
-        whitening * shared_jacobian(camera, p, pixel, projection * point.inverse_depth);
-    own.shared += by_shared.transpose().lazyProduct(by_point);
-    shared_gradient += by_shared.transpose().lazyProduct(residual);
-    block<kSharedSize, kSharedSize>(shared_row_, shared_row_) +=
-        by_shared.transpose().lazyProduct(by_shared);
-    if (row >= 0)
-      block<kSharedSize, 3>(shared_row_, row) += by_shared.transpose().lazyProduct(by_view);
+    // Transposed, so that its long side runs along the vectors.
+    const Eigen::Matrix<double, kSharedSize, 2> by_shared =
+        (whitening * shared_jacobian(camera, p, pixel, projection * point.inverse_depth))
+            .transpose();
+    own.shared += by_shared.lazyProduct(by_point);
+    shared_gradient += by_shared.lazyProduct(residual);
+    add_lower(by_shared, by_shared, shared_block, size_);
+    if (row >= 0) block<kSharedSize, 3>(shared_row_, row) += by_shared.lazyProduct(by_view);
   }
   if (end - begin > 1) record(sum / (end - begin - 1));
 
@@ -247,8 +263,7 @@ long BundleAdjuster::linearize(int track) {
     reduced_[size_ * size_ - 1] += weight;
     shared_gain = own.shared.lazyProduct(own.inverse);
     shared_gradient -= shared_gain.lazyProduct(own.gradient);
-    block<kSharedSize, kSharedSize>(shared_row_, shared_row_) -=
-        shared_gain.lazyProduct(own.shared.transpose());
+    add_lower<3>(-shared_gain, own.shared, shared_block, size_);
   }
   for (int i = begin; i < end; ++i) {
     const int row = row_of_[problem_.observations[i].view];

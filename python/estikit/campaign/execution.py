@@ -29,8 +29,8 @@ class Job(NamedTuple):
 
 def execute(job: Job, trial: Trial) -> tuple[int, Run]:
     if job.version != __version__:
-        error = f"a worker has estikit {__version__}; install {job.version} there"
-        return job.number, Run(job.parameters, job.seed, error=error)
+        other = f"a worker has estikit {__version__}; install {job.version} there"
+        return job.number, Run(job.parameters, job.seed, error=other)
     error: str | None = None
     with (
         _ONE_AT_A_TIME,
@@ -43,7 +43,7 @@ def execute(job: Job, trial: Trial) -> tuple[int, Run]:
             # A context of its own keeps the trial's progress off the campaign's display.
             found = contextvars.Context().run(lambda: trial(job.seed, **job.parameters))
             measures = {str(name): _measure(name, value) for name, value in found.items()}
-        except Exception as failure:  # one run must not end the others
+        except (Exception, SystemExit) as failure:  # one run must not end the others
             kind = "" if isinstance(failure, InputError) else f"{type(failure).__name__}: "
             measures, error = {}, f"{kind}{failure}"
     notices = dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, DataWarning))
@@ -71,19 +71,21 @@ def _thread_pools() -> Any:
 @contextmanager
 def _passing_on_ctrl_c() -> Iterator[None]:
     """Vision's tracking ends early at Ctrl-C and returns, which must not pass for a whole run."""
-    previous, seen = signal.getsignal(signal.SIGINT), []
-    if threading.current_thread() is not threading.main_thread() or not callable(previous):
-        yield
-        return
+    in_main = threading.current_thread() is threading.main_thread()
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    watched = {n: handler for n, handler in handlers.items() if callable(handler) and in_main}
+    seen = []
 
     def note(number: int, frame: Any) -> None:
         seen.append(number)
-        previous(number, frame)
+        watched[signal.Signals(number)](number, frame)
 
-    signal.signal(signal.SIGINT, note)
+    for number in watched:
+        signal.signal(number, note)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, previous)
+        for number, handler in watched.items():
+            signal.signal(number, handler)
     if seen:
         raise KeyboardInterrupt

@@ -1,5 +1,8 @@
 """Where the runs go: local processes, or a Dask cluster. Each gives them back as they finish."""
 
+import os
+import threading
+import time
 import warnings
 from collections.abc import Generator, Sequence
 from itertools import islice
@@ -17,7 +20,13 @@ def on_this_machine(trial: Trial, jobs: Sequence[Job], workers: int | None) -> F
     from joblib.externals.loky.process_executor import TerminatedWorkerError
 
     count = min(workers or joblib.cpu_count(), len(jobs))
-    with joblib.parallel_config("loky", inner_max_num_threads=1, idle_worker_timeout=_IDLE_S):
+    with joblib.parallel_config(
+        "loky",
+        inner_max_num_threads=1,
+        idle_worker_timeout=_IDLE_S,
+        initializer=_end_with,
+        initargs=(os.getpid(),),
+    ):
         finished = joblib.Parallel(count, return_as="generator_unordered", batch_size=1)(
             joblib.delayed(execute)(job, trial) for job in jobs
         )
@@ -31,6 +40,17 @@ def on_this_machine(trial: Trial, jobs: Sequence[Job], workers: int | None) -> F
     finally:
         with warnings.catch_warnings(action="ignore"):  # of the runs that an interruption cancels
             finished.close()
+
+
+def _end_with(parent: int) -> None:
+    """A worker would otherwise outlive a campaign that was killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def on_cluster(trial: Trial, jobs: Sequence[Job], scheduler: str) -> Finished:

@@ -1,11 +1,9 @@
 """A campaign from start to end: its cases, what is done already, and the rest."""
 
-import inspect
 import json
 import math
 from collections.abc import Iterable, Mapping
 from contextlib import closing
-from functools import partial
 from itertools import islice, product
 from pathlib import Path
 from typing import Any
@@ -14,6 +12,7 @@ import numpy as np
 
 from estikit.arrays import as_count, as_seed
 from estikit.campaign.execution import Job, Trial
+from estikit.campaign.identity import describe
 from estikit.campaign.pools import on_cluster, on_this_machine
 from estikit.campaign.results import Results, Run
 from estikit.campaign.store import read_run, run_path, write_run
@@ -116,15 +115,5 @@ def _paths(trial: Trial, jobs: list[Job], folder: Path) -> list[Path]:
     """A trial that reads files says which, and in what state, through its `identity`."""
     if hasattr(trial, "identity"):
         return [run_path(folder, trial.identity(j.parameters), j.parameters, j.seed) for j in jobs]
-    name = _describe(trial)
+    name = describe(trial)
     return [run_path(folder, name, job.parameters, job.seed) for job in jobs]
-
-
-def _describe(trial: Any) -> str:
-    """With its own source, so that editing a trial runs it again."""
-    if isinstance(trial, partial):
-        return f"{_describe(trial.func)} {trial.args} {trial.keywords}"
-    try:
-        return f"{trial.__qualname__} {inspect.getsource(trial)}"
-    except (AttributeError, OSError, TypeError):
-        return repr(trial)

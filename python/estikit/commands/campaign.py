@@ -118,13 +118,15 @@ def _conduct(
     from estikit.filter.stepping import on_interrupt
     from estikit.io.write import partial_path
 
-    with on_interrupt(Results, partial(write_runs, partial_path(output.folder / "runs.csv"))):
+    so_far = partial_path(output.folder / "runs.csv")
+    with on_interrupt(Results, partial(write_runs, so_far)):
         results = start()
     failed = results.failed
     if len(failed) == len(results.runs):
         raise InputError(f"every run failed; the first: {failed[0].error}")
     cases = list(results.cases(*case_names))
     write_runs(output.folder / "runs.csv", results)
+    so_far.unlink(missing_ok=True)
     write_distributions(output.folder / "distributions.csv", cases)
     output.finish(build_report(title, results, cases))
     if failed:

@@ -1,6 +1,8 @@
 """How every command ends: warnings, the printed result, summary.json and report.html."""
 
+import signal
 import sys
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -65,12 +67,26 @@ def command_output(folder: Path, with_report: bool) -> Iterator[Output]:
         setattr(warnings, "showwarning", show)  # noqa: B010
         before = _partial_files(folder)
         try:
-            with showing_progress():
+            with showing_progress(), _ending_as_ctrl_c():
                 yield output
         except KeyboardInterrupt:
             kept = ", ".join(str(path) for path, _ in sorted(_partial_files(folder) - before))
             print(f"interrupted{kept and '; the results so far are in '}{kept}", file=sys.stderr)
             raise typer.Exit(_INTERRUPTED) from None
+
+
+@contextmanager
+def _ending_as_ctrl_c() -> Iterator[None]:
+    """So that a job that its scheduler ends keeps its results so far too."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
 
 
 def _partial_files(folder: Path) -> set[tuple[Path, int]]:

@@ -5,8 +5,8 @@ import io
 import json
 import re
 import shlex
-from collections.abc import Mapping, Sequence
-from contextlib import chdir, redirect_stderr, redirect_stdout
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import chdir, redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from estikit.commands import systems
 from estikit.errors import InputError, warn
 
 _PLACE = re.compile(r"\{([\w.]*)\}")
+_QUOTED_FILE = re.compile(r"""["']([^"'\n]+?\.\w+)(?::[^"'\n]*)?["']""")
 
 
 @dataclass(frozen=True)
@@ -63,19 +64,10 @@ class Replay:
     def identity(self, parameters: Mapping[str, Any]) -> str:
         """With the size and date of each file that it names, so that a changed one is run again."""
         arguments = self._arguments(parameters)
-        named = [
-            self.home / word.rpartition("=")[2] for word in arguments[2:] if 0 < len(word) < 250
-        ]
-        files = [
-            f
-            for path in named
-            if path.exists()
-            for f in (sorted(path.iterdir()) if path.is_dir() else [path])
-        ]
+        words = [part for word in arguments[2:] for part in (word, word.partition("=")[2])]
         states = [
-            (file.name, file.stat().st_size, file.stat().st_mtime_ns)
-            for file in files
-            if file.is_file()
+            (str(file), file.stat().st_size, file.stat().st_mtime_ns)
+            for file in _files(self.home, words)
         ]
         return json.dumps([arguments, states, self.with_report])
 
@@ -100,10 +92,30 @@ class Replay:
         return _measures(dotted(summary)) | {"folder": folder.name}
 
     def _arguments(self, parameters: Mapping[str, Any]) -> list[str]:
-        return [
-            _PLACE.sub(lambda place: str(parameters[place[1] or "recording"]), word)
-            for word in self.words
-        ]
+        """A list that stands as a word of its own becomes several, as --lever-arm takes them."""
+        recording = parameters["recording"]
+        values = {**parameters, "": f"./{recording}" if recording.startswith("-") else recording}
+        arguments: list[str] = []
+        for word in self.words:
+            whole = _PLACE.fullmatch(word)
+            if whole and isinstance(values[whole[1]], list):
+                arguments += map(str, values[whole[1]])
+            else:
+                arguments.append(_PLACE.sub(lambda place: str(values[place[1]]), word))
+        return arguments
+
+
+def _files(folder: Path, names: Iterable[str], *, follow: bool = True) -> Iterator[Path]:
+    """Those of the names that are files, a folder's files, and the matrices that a model names."""
+    for path in (folder / name for name in names if name):
+        with suppress(OSError, ValueError):  # a word that is no path at all
+            if path.is_dir():
+                yield from (file for file in sorted(path.iterdir()) if file.is_file() and follow)
+            elif path.is_file():
+                yield path
+                if follow and path.suffix.lower() == ".toml":
+                    quoted = _QUOTED_FILE.findall(path.read_text(errors="replace"))
+                    yield from _files(path.parent, quoted, follow=False)
 
 
 def _measures(summary: Mapping[str, Any]) -> dict[str, Any]:

@@ -64,7 +64,12 @@ class Predictor:
             if taken and not taken[0]:
                 self._cycles = float(cycles)
                 return taken[1]
-        found = self.run(Inspections([cycles], [crack_mm], [damage_index]))
+        given = {"cycles": cycles, "crack_mm": crack_mm, "damage_index": damage_index}
+        found = self.run(
+            Inspections(
+                *(as_floats(name, value, (), missing=True)[None] for name, value in given.items())
+            )
+        )
         return Prognosis(*(values[0] for values in vars(found).values()))
 
     def run(self, inspections: Inspections) -> Prognosis:
@@ -171,6 +176,11 @@ def checked_run(predictor: Predictor, inspections: Inspections) -> Prognosis:
             )
     prognosis = predictor.run(inspections)
     _warn_of_doubts(prognosis, config)
+    if rows[-1, 1] >= config.threshold_mm and prognosis.failed_probability[-1] <= 0.5:
+        warn(
+            f"the last reading, {rows[-1, 1]:g} mm, is past the threshold but fits nothing before"
+            " it; treat the part as failed until it has been measured again"
+        )
     return prognosis
 
 

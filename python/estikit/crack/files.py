@@ -176,6 +176,8 @@ def _inspections(table: Table, rows: Ints) -> Inspections:
             f"the cycles run backwards, from {cycles[i - 1]:g} to {cycles[i]:g}; correct or sort"
             " the rows",
         )
+    for i in np.flatnonzero(lengths < 0)[:1]:
+        warn(f"{table.path}, line {table.lines[rows[i]]}: a negative length counts as none seen")
     if len(cycles) and cycles[-1] < 1000 and np.any(cycles % 1):
         warn(
             f"{table.path}: the cycles are fractions, and under 1,000; if they are thousands, take"

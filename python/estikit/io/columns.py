@@ -55,6 +55,11 @@ def match_columns(
 
 def unit_factor(match: Match, where: str, unit_row: str = "") -> float:
     stated, wanted = split_heading(match.heading)[1] or unit_row, match.column.unit
+    if unit_row not in ("", "-") and wanted is not None and conversion(unit_row, stated) != 1:
+        raise InputError(
+            f"{where}: column {match.heading!r} has the unit {unit_row!r} below it; remove the"
+            " wrong one"
+        )
     if stated in ("", "-") or wanted is None:
         return 1.0
     factor = conversion(stated, wanted)

@@ -1,6 +1,7 @@
 """The rows below a table's header, as columns of numbers and of text."""
 
 import re
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -54,6 +55,15 @@ class Table:
         return times
 
 
+@dataclass(frozen=True)
+class Piece:
+    """Where rows lie in a file that is read a piece at a time."""
+
+    lines_passed: int = 0
+    """Between the header and them."""
+    is_last: bool = True
+
+
 def require_line_length(length: int, path: str) -> None:
     if length > MAX_LINE:
         raise InputError(f"{path}: has a line of over {MAX_LINE:,} characters, so it is no table")
@@ -71,8 +81,15 @@ class Body:
     """The compiled scan takes the plain rows. The others are read here, cell by cell."""
 
     def __init__(
-        self, text: bytes, path: str, header: Header, keep: Callable[[str], bool], sample: list[Row]
+        self,
+        text: bytes,
+        path: str,
+        header: Header,
+        keep: Callable[[str], bool],
+        sample: list[Row],
+        piece: Piece,
     ) -> None:
+        self._piece = piece
         self._text, self._path, self._header, self._keep = text, path, header, keep
         self._sample, first = sample, split_line(sample[0][1], header.delimiter)
         self._textual = [
@@ -132,7 +149,9 @@ class Body:
             [match.position for match in self._textual],
         )
         require_line_length(longest, self._path)
-        return numbers, texts, lines, [row for row in others if self._keep(row[1])]
+        passed = self._piece.lines_passed
+        lines += passed
+        return numbers, texts, lines, [(n + passed, line) for n, line in others if self._keep(line)]
 
     def _numeric_cells(self, rows: Iterable[Row]) -> Iterator[str]:
         for _, line in rows:
@@ -145,6 +164,7 @@ class Body:
     def _split(self, rows: list[Row], plain: int, last_plain: int) -> tuple[Table, list[list[str]]]:
         """The rows' lines and cells, less a last one that is a total or is cut off."""
         header, width = self._header, self._header.width
+        last_plain = last_plain if self._piece.is_last else sys.maxsize
         if rows and rows[-1][0] > last_plain and is_total(rows[-1][1]):
             warn(f"{self._path}, line {rows.pop()[0]}: is a total or a mean, and was left out")
         split = [split_line(line, header.delimiter) for _, line in rows]

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from estikit.errors import InputError
 from estikit.io.columns import Column
-from estikit.io.rows import Table
+from estikit.io.rows import Piece, Table
 from estikit.io.table import parse_table, read_table
-from estikit.io.text import PathArg, decode
+from estikit.io.text import PathArg, as_utf8
 
 CHUNK_BYTES = 2**21
 
@@ -22,30 +22,24 @@ def read_table_chunks(
     Workbooks and UTF-16, which cannot be cut at a byte, come in one piece.
     """
     blocks = _blocks(path)
-    first = next(blocks, b"")
-    if b"\0" in first or b"\n" not in first or len(first) < CHUNK_BYTES:
+    first, is_last = next(blocks, (b"", True))
+    if is_last or b"\0" in first or b"\n" not in first:
         yield read_table(path, columns, rename)
         return
-    text = decode(first, path)
-    table = parse_table(text, str(path), columns, rename)
+    text = as_utf8(first, path)
+    table = parse_table(text, str(path), columns, rename, Piece(is_last=False))
     head_lines = int(table.lines[0]) - 1
-    head = "".join(line + "\n" for line in text.split("\n", head_lines)[:head_lines])
-    passed = text.count("\n") - head_lines
+    head = b"".join(line + b"\n" for line in text.split(b"\n", head_lines)[:head_lines])
+    passed = text.count(b"\n") - head_lines
     yield table
-    for block in blocks:
-        text = decode(block, path)
-        try:
-            table = parse_table(head + text, str(path), columns, rename)
-            table.lines += passed
-        except InputError:
-            # Blank lines in place of those already read make the message name the file's own line.
-            table = parse_table(head + "\n" * passed + text, str(path), columns, rename)
-        passed += text.count("\n")
-        yield table
+    for block, is_last in blocks:
+        text = as_utf8(block, path)
+        yield parse_table(head + text, str(path), columns, rename, Piece(passed, is_last))
+        passed += text.count(b"\n")
 
 
-def _blocks(path: PathArg) -> Iterator[bytes]:
-    """Whole lines. A short end joins the block before it. Nothing if the file cannot be opened."""
+def _blocks(path: PathArg) -> Iterator[tuple[bytes, bool]]:
+    """Whole lines, and whether they are the last. Nothing if the file cannot be opened."""
     started = False
     try:
         with Path(path).open("rb") as file:
@@ -53,9 +47,9 @@ def _blocks(path: PathArg) -> Iterator[bytes]:
             block = stream.read(CHUNK_BYTES) + stream.readline(CHUNK_BYTES)
             while len(following := stream.read(CHUNK_BYTES)) == CHUNK_BYTES:
                 started = True
-                yield block
+                yield block, False
                 block = following + stream.readline(CHUNK_BYTES)
-            yield block + following
+            yield block + following, True
     except (OSError, EOFError, zlib.error) as error:
         if started:
             raise InputError(f"{path}: cannot be read to its end: {error}") from None

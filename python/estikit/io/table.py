@@ -20,7 +20,7 @@ from estikit.io.header import (
     split_line,
     unit_row,
 )
-from estikit.io.rows import Body, Table, require_line_length, rows_after
+from estikit.io.rows import Body, Piece, Table, require_line_length, rows_after
 from estikit.io.text import PathArg, as_utf8, read_bytes
 from estikit.io.units import split_heading
 from estikit.io.workbook import workbook_as_text
@@ -91,7 +91,11 @@ def _table_text(path: PathArg) -> bytes:
 
 
 def parse_table(
-    text: str | bytes, path: str, columns: Sequence[Column], rename: Mapping[str, str] | None = None
+    text: str | bytes,
+    path: str,
+    columns: Sequence[Column],
+    rename: Mapping[str, str] | None = None,
+    piece: Piece | None = None,
 ) -> Table:
     """`read_table` for text that a format's own reader has prepared, line for line."""
     unknown = set(rename or ()) - {column.name for column in columns}
@@ -107,7 +111,7 @@ def parse_table(
     sample = sample[1:] if units else sample
     if not sample:
         raise InputError(f"{path}: has a header on line {header.index + 1} but no rows below it")
-    table = Body(text, path, header, keep, sample).read()
+    table = Body(text, path, header, keep, sample, piece or Piece()).read()
     for match in header.matches:
         if not match.column.text:
             unit = units[match.position] if match.position < len(units) else ""

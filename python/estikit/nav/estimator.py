@@ -85,8 +85,10 @@ class Navigator:
         """Take one IMU sample. One that is not finite or not later is refused by its status."""
         taken: tuple[int, None] = self._step(time_s, accelerometer, gyro) or self._step(
             float(as_array("time_s", time_s, ())),
-            as_array("accelerometer", np.ravel(accelerometer), (3,)).tolist(),
-            as_array("gyro", np.ravel(gyro), (3,)).tolist(),
+            as_array(
+                "accelerometer", as_array("accelerometer", accelerometer).ravel(), (3,)
+            ).tolist(),
+            as_array("gyro", as_array("gyro", gyro).ravel(), (3,)).tolist(),
         )
         return _STATUSES[taken[0]]
 

@@ -91,6 +91,8 @@ class Observations:
         times = as_floats("time_s", time_s, (None,))
         if np.any(times[1:] < times[:-1]):
             raise InputError("time_s runs backwards; sort the observations by time")
+        if len(times) and max(-times[0], times[-1]) > 3e9:
+            raise InputError("time_s must be in seconds from the start of the week")
         given = (satellite_numbers(satellite), band, code_m, phase_cycles, doppler_hz)
         vars(self).update(week=as_count("week", week, 0, 12_000), antenna_ecef_m=antenna_ecef_m)
         for (name, kind), values in zip(

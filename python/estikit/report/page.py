@@ -52,5 +52,6 @@ def _picture(plot: Plot) -> str:
         figure = Figure(figsize=(9, plot.height), dpi=125, layout="constrained")
         plot.draw(figure)
         picture = io.BytesIO()
-        FigureCanvasAgg(figure).print_png(picture)  # savefig would draw it twice
+        # savefig would draw it twice.
+        FigureCanvasAgg(figure).print_png(picture)  # type: ignore[no-untyped-call]
     return base64.b64encode(picture.getvalue()).decode("ascii")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -59,6 +59,8 @@ class Track:
     map: RoomMap
     loop_gap: float
     """How far the last full turn was from closing before it was adjusted, rad."""
+    interrupted: bool = False
+    """Whether Ctrl-C ended it."""
 
 
 class TrackingStoppedError(InputError):
@@ -158,6 +160,7 @@ def track(
     tracker = Tracker(camera, config, map)
     rows: list[Floats] = []
     traces: list[Singles] = []
+    interrupted = False
     try:
         for frame in counted(as_frames(frames), "frames"):
             rows.append(tracker._step(frame, traces))
@@ -168,10 +171,11 @@ def track(
     except KeyboardInterrupt:
         if not rows:
             raise
+        interrupted = True
         warn(f"interrupted after {len(rows):,} frames")
     if not rows:
         raise InputError("there are no frames")
-    result = tracker._conclude(rows, traces)
+    result = replace(tracker._conclude(rows, traces), interrupted=interrupted)
     _warn_of_doubts(result, camera, started_afresh=map is None)
     if tracker._core.map_full:
         warn("the map is full, so no new direction could be added; raise max_keyframes")

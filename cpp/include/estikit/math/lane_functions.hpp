@@ -36,9 +36,11 @@ inline V exp(V v) {
   v = min(max(v, splat<V>(-kLimit)), splat<V>(kLimit));
   const V shifted = v * splat<V>(1 / kLn2) + kRoundingShift<V>, n = shifted - kRoundingShift<V>;
   const V r = v - n * splat<V>(kLn2High) + n * splat<V>(2.1219444005469057e-4);
-  V series = splat<V>(1);
+  constexpr int kOrder = kSingle<V> ? 7 : 13;
+  double factorial = kSingle<V> ? 5040.0 : 6227020800.0;
+  V series = splat<V>(1 / factorial);
 #pragma GCC unroll 16
-  for (int k = kSingle<V> ? 7 : 13; k > 0; --k) series = series * (r * splat<V>(1.0 / k)) + 1;
+  for (int k = kOrder; k > 0; --k) series = series * r + splat<V>(1 / (factorial /= k));
   return (V)((Bits)series + ((Bits)shifted << kMantissaBits<V>));
 }
 

@@ -67,6 +67,7 @@ def track(
     import cv2
 
     from estikit import vision
+    from estikit.io.write import partial_path
     from estikit.vision.report import build_report
 
     cv2.setNumThreads(threads)
@@ -93,11 +94,19 @@ def track(
         except vision.TrackingStoppedError as error:
             result, stopped = error.track, error
             output.notices.append(f"stopped early: {error}")
-        vision.write_attitudes(out / "attitude.csv", result.live)
-        vision.write_attitudes(out / "attitude_refined.csv", result.refined)
+        # Ctrl-C is how a live run ends. A recording's is cut short, and must replace nothing.
+        cut_short = result.interrupted and not live
+
+        def path(name: str) -> Path:
+            return partial_path(out / name) if cut_short else out / name
+
+        vision.write_attitudes(path("attitude.csv"), result.live)
+        vision.write_attitudes(path("attitude_refined.csv"), result.refined)
         if len(result.map.q):
-            vision.write_map(out / "map.npz", result.map)
-        vision.write_camera(out / "camera_refined.yml", result.camera)
+            vision.write_map(path("map.npz"), result.map)
+        vision.write_camera(path("camera_refined.yml"), result.camera)
+        if cut_short:
+            raise KeyboardInterrupt
         output.finish(build_report(result))
     if stopped:
         raise InputError(f"{stopped}. The {len(result.live.q):,} frames before it are in {out}")
