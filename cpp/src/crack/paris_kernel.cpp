@@ -16,13 +16,22 @@ void grow_cracks(const crack::GrowthJob& job) {
     for (long k = 0; k < 4; ++k)
       __builtin_memcpy(&length[k], job.lengths + first + k * kApart, sizeof(Floats));
     RandomKey key = job.key;
+    Words bits[4] = {};
     for (int step = 0; step < job.steps; ++step, ++key.step) {
       if (step % 4 == 0) {
         const Floats least = min(min(length[0], length[1]), min(length[2], length[3]));
         if (sum(max(longest - least, Floats{})) == 0) break;
       }
       Floats rate[4], inside[4], polynomial[4] = {};
-      random_normals(key, draw, rate);
+      // A draw serves two steps. Sixteen bits reach 4.8 sigma, ample for noise that averages away.
+      if (step % 2 == 0) random_bits(key, draw, bits);
+      Words halves[4];
+#pragma GCC unroll 4
+      for (int k = 0; k < 4; ++k) {
+        halves[k] = (bits[k] & 0xFFFF0000U) | 0x8000U;
+        bits[k] <<= 16;
+      }
+      to_normals(halves, rate);
 #pragma GCC unroll 4
       for (int k = 0; k < 4; ++k) {
         const Floats logarithm = log(length[k]), clamped = min(max(logarithm, low), high);

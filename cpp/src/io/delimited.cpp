@@ -73,9 +73,21 @@ bool split(std::string_view line, char delimiter, std::vector<std::string_view>&
   return true;
 }
 
+// Appends eight digits at once, if there are as many: pairs, then fours, then all.
+bool take_eight_digits(const char* text, std::uint64_t& digits) {
+  std::uint64_t word = 0;
+  for (int i = 0; i < 8; ++i) word |= std::uint64_t{static_cast<unsigned char>(text[i])} << (8 * i);
+  word ^= 0x3030303030303030U;
+  if (((word | (word + 0x0606060606060606U)) & 0xF0F0F0F0F0F0F0F0U) != 0) return false;
+  word = (word * 10 + (word >> 8)) & 0x00FF00FF00FF00FFU;
+  word = (word * 100 + (word >> 16)) & 0x0000FFFF0000FFFFU;
+  digits = digits * 100'000'000 + ((word * 10'000 + (word >> 32)) & 0xFFFFFFFFU);
+  return true;
+}
+
 // A short decimal is a quotient of two exact doubles, so one division rounds it rightly.
 // Returns where it ends, or null.
-const char* read_short_decimal(const char* next, const char* end, char mark, double& value) {
+inline const char* read_short_decimal(const char* next, const char* end, char mark, double& value) {
   static constexpr double kPowers[] = {1,   1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                        1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
   const bool negative = next < end && *next == '-';
@@ -91,7 +103,11 @@ const char* read_short_decimal(const char* next, const char* end, char mark, dou
   std::ptrdiff_t places = 0;
   if (next < end && *next == mark) {
     ++next;
-    places = take_digits();
+    if (end - next >= 8 && take_eight_digits(next, digits)) {
+      next += 8;
+      places = 8;
+    }
+    places += take_digits();
   }
   if (whole == 0 || whole + places > 15) return nullptr;
   value = static_cast<double>(static_cast<std::int64_t>(digits)) / kPowers[places] *
@@ -102,10 +118,18 @@ const char* read_short_decimal(const char* next, const char* end, char mark, dou
 class RowReader {
  public:
   RowReader(const Dialect& dialect, double* numbers, std::size_t stride)
-      : dialect_(dialect), numbers_(numbers), stride_(stride), values_(dialect.least_cells) {}
+      : dialect_(dialect),
+        numbers_(numbers),
+        stride_(stride),
+        values_(dialect.least_cells),
+        is_number_(dialect.least_cells) {
+    for (const int position : dialect.numbers) is_number_[position] = 1;
+    // A cell that is wanted both ways takes the careful path.
+    for (const int position : dialect.texts) both_ways_ = both_ways_ || is_number_[position] != 0;
+  }
 
   bool read(std::string_view line, Scan& scan) {
-    if (!(dialect_.texts.empty() && read_all_decimals(line)) && !read_cells(line)) return false;
+    if ((both_ways_ || !read_usual_row(line)) && !read_cells(line)) return false;
     double* out = numbers_ + scan.lines.size();
     for (std::size_t i = 0; i < dialect_.numbers.size(); ++i)
       out[i * stride_] = values_[dialect_.numbers[i]];
@@ -114,14 +138,24 @@ class RowReader {
   }
 
  private:
-  // The usual row of a logger, in one pass.
-  bool read_all_decimals(std::string_view line) {
+  // The usual row of a logger, in one pass: short decimals, no quotes, and no blanks around them.
+  bool read_usual_row(std::string_view line) {
     const char *next = line.data(), *end = next + line.size();
-    const char mark = dialect_.decimal_mark == dialect_.delimiter ? '\n' : dialect_.decimal_mark;
-    for (double& value : values_) {
-      next = read_short_decimal(next, end, mark, value);
-      if (&value == &values_.back()) break;
-      if (next == nullptr || next == end || *next++ != dialect_.delimiter) return false;
+    const char delimiter = dialect_.delimiter;
+    const char mark = dialect_.decimal_mark == delimiter ? '\n' : dialect_.decimal_mark;
+    cells_.resize(values_.size());
+    for (std::size_t i = 0; i < values_.size(); ++i) {
+      if (i > 0 && (next == end || *next++ != delimiter)) return false;
+      if (is_number_[i] != 0) {
+        next = read_short_decimal(next, end, mark, values_[i]);
+        if (next == nullptr) return false;
+        continue;
+      }
+      if (delimiter == ' ' || (next < end && (*next == '"' || *next == ' '))) return false;
+      const std::string_view rest(next, end - next);
+      const std::string_view cell = rest.substr(0, rest.find(delimiter));
+      cells_[i] = trimmed(cell);
+      next += cell.size();
     }
     return next == end;
   }
@@ -146,6 +180,8 @@ class RowReader {
   double* numbers_;
   std::size_t stride_;
   std::vector<double> values_;
+  std::vector<char> is_number_;
+  bool both_ways_ = false;
   std::vector<std::string_view> cells_;
 };
 
@@ -168,6 +204,7 @@ Scan scan_rows(std::string_view text, std::int64_t first_line, const Dialect& di
                double* numbers, std::size_t stride) {
   Scan scan;
   scan.lines.reserve(stride);
+  scan.texts.reserve(stride * dialect.texts.size());
   RowReader reader(dialect, numbers, stride);
   std::string_view last_plain;
   const auto is_filler = [&](char c) { return is_blank(c) || c == '"' || c == dialect.delimiter; };

@@ -125,10 +125,11 @@ class Body:
             column[plain : len(table)] = cells.parse_numbers(found, mark, fail)
             table.numbers[match.column.name] = column[rows]
         for i, match in enumerate(self._textual):
-            found = texts[i :: len(self._textual)] + [row[match.position] for row in split]
-            found = list(map(str.strip, found if order is None else map(found.__getitem__, order)))
+            found = texts[i :: len(self._textual)] if len(self._textual) > 1 else texts
+            found += [row[match.position].strip() for row in split]
+            found = found if order is None else [found[row] for row in order]
             if match.column.text:
-                table.texts[match.column.name] = found
+                table.texts[match.column.name] = [cell.strip() for cell in found]
             else:
                 fail, clock = partial(_fail_cell, table, match), match.column.clock or ""
                 table.numbers[match.column.name] = cells.parse_stamps(found, clock, fail)

@@ -64,17 +64,17 @@ inline void random_bits(const RandomKey& key, std::uint32_t first_index, Words (
   c[1] = Words{} + key.stream;
   c[2] = Words{} + static_cast<std::uint32_t>(key.step);
   c[3] = Words{} + static_cast<std::uint32_t>(key.step >> 32);
-  const auto high_product = [](Words a, std::uint32_t b) {
+  // Both halves come from the same two products; a 32-bit multiplication would take twice as long.
+  const auto multiply = [](Words a, std::uint32_t b, Words& low) {
     const LongWords even = low_product((LongWords)a, b), odd = low_product((LongWords)a >> 32, b);
+    low = (Words)((even & 0xFFFFFFFFU) | (odd << 32));
     return (Words)((even >> 32) | (odd & 0xFFFFFFFF00000000U));
   };
   auto k0 = static_cast<std::uint32_t>(key.seed), k1 = static_cast<std::uint32_t>(key.seed >> 32);
   for (int round = 0; round < kPhiloxRounds; ++round) {
-    const Words c0 = c[0], c2 = c[2];
-    c[0] = high_product(c2, kPhiloxMultipliers[1]) ^ c[1] ^ k0;
-    c[1] = c2 * kPhiloxMultipliers[1];
-    c[2] = high_product(c0, kPhiloxMultipliers[0]) ^ c[3] ^ k1;
-    c[3] = c0 * kPhiloxMultipliers[0];
+    const Words c0 = c[0], first = c[1] ^ k0, second = c[3] ^ k1;
+    c[0] = multiply(c[2], kPhiloxMultipliers[1], c[1]) ^ first;
+    c[2] = multiply(c0, kPhiloxMultipliers[0], c[3]) ^ second;
     k0 += kPhiloxKeySteps[0];
     k1 += kPhiloxKeySteps[1];
   }
@@ -85,24 +85,31 @@ inline Floats to_uniform(Words bits) {
   return (Floats)((bits >> 9) | 0x3F800000U) - (1.0F - 0x1p-24F);
 }
 
-// Four standard normals an index (Box-Muller), in single precision, reaching 5.7 sigma.
-inline void random_normals(const RandomKey& key, std::uint32_t first_index, Floats* normals) {
-  Words bits[4];
-  random_bits(key, first_index, bits);
+// Box-Muller, in single precision, reaching 5.7 sigma.
+inline void to_normals(const Words (&bits)[4], Floats* normals) {
   for (int pair = 0; pair < 4; pair += 2) {
     const Floats radius = sqrt(-2.0F * log(to_uniform(bits[pair])));
     // Half the angle lies within 90 degrees of zero, where short series are enough.
     const Floats half = (to_uniform(bits[pair + 1]) - 0.5F) * 3.14159265F, h2 = half * half;
-    Floats sine = splat<Floats>(1), cosine = sine;
+    double factorial = 479001600;  // of 12
+    Floats sine = splat<Floats>(1 / (13 * factorial)), cosine = splat<Floats>(1 / factorial);
 #pragma GCC unroll 8
-    for (int k = 12; k > 0; k -= 2) {
-      sine = 1.0F - sine * h2 * splat<Floats>(1.0 / (k * (k + 1)));
-      cosine = 1.0F - cosine * h2 * splat<Floats>(1.0 / (k * (k - 1)));
+    for (int k = 10; k >= 0; k -= 2) {
+      factorial /= (k + 1) * (k + 2);
+      sine = splat<Floats>(1 / ((k + 1) * factorial)) - sine * h2;
+      cosine = splat<Floats>(1 / factorial) - cosine * h2;
     }
     sine *= half;
     normals[pair] = radius * (2.0F * sine * sine - 1.0F);
     normals[pair + 1] = radius * -2.0F * sine * cosine;
   }
+}
+
+// Four standard normals an index.
+inline void random_normals(const RandomKey& key, std::uint32_t first_index, Floats* normals) {
+  Words bits[4];
+  random_bits(key, first_index, bits);
+  to_normals(bits, normals);
 }
 
 }  // namespace estikit::ESTIKIT_ISA

@@ -12,6 +12,14 @@
 #include <cmath>
 #include <limits>
 
+// A second build of a function, chosen at load time. Without FMA, it rounds as the first does.
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && \
+    !defined(__SANITIZE_ADDRESS__)
+#define ESTIKIT_ALSO_AVX2 __attribute__((target_clones("avx2", "default"), flatten))
+#else
+#define ESTIKIT_ALSO_AVX2
+#endif
+
 namespace estikit::satellite {
 
 enum Shape { kBias, kRamp, kGlitch, kShapes };
@@ -73,8 +81,8 @@ class OnsetBank {
   }
 
   // One scalar measurement, to which a fault on each of the inputs from `first` to `last` adds.
-  void observe(const State& h, const State& gain, int first, int last, double innovation,
-               double variance) {
+  ESTIKIT_ALSO_AVX2 void observe(const State& h, const State& gain, int first, int last,
+                                 double innovation, double variance) {
     Lanes signature = Lanes::Zero();
     for (int input = first; input <= last; ++input) of_input(signature, input) = values_;
     const double weight = 1 / variance, weighted = innovation * weight;
@@ -102,7 +110,7 @@ class OnsetBank {
     }
   }
 
-  Evidence<States> weigh(const Cause& cause) {
+  ESTIKIT_ALSO_AVX2 Evidence<States> weigh(const Cause& cause) {
     Evidence<States> evidence;
     const int a = (cause.input * kShapes + cause.shape) * kSlots,
               b = a + (cause.paired ? kPerInput : 0);
