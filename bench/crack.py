@@ -30,14 +30,19 @@ def _triple(values: np.ndarray, digits: int = 1) -> str:
     return " / ".join(f"{value:.{digits}f}" for value in values)
 
 
+def _paper_run(seed: int, specimen: str) -> dict:
+    config = _PAPER.model_copy(update={"seed": seed})
+    return vars(
+        crack.Predictor(crack.paper_model(specimen), config).run(paper_inspections(specimen))
+    )
+
+
 def study_paper() -> Iterator[Row]:
     for specimen, printed in _PRINTED.items():
-        found = crack.Predictor(crack.paper_model(specimen), _PAPER).run(
-            paper_inspections(specimen)
-        )
+        found = trials(_paper_run, 20, specimen=[specimen])
         for what, values, part, digits in (
-            ("mm", found.crack_mm, slice(3), 2),
-            ("failure", found.failure_cycle, slice(3, 6), 0),
+            ("mm", found["crack_mm"].mean(axis=0), slice(3), 2),
+            ("failure", found["failure_cycle"].mean(axis=0), slice(3, 6), 0),
         ):
             row = (
                 f"{specimen}, {what}",

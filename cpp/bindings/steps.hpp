@@ -52,7 +52,8 @@ inline std::tuple<Array, ArrayOf<std::uint8_t>> run_steps(const Step& step, cons
 class Stepper {
  public:
   static py::object make(Step step, const py::object& core, const py::object& result_type) {
-    static PyMethodDef method{"step", reinterpret_cast<PyCFunction>(reinterpret_cast<void*>(&call)),
+    static PyMethodDef method{"step",
+                              reinterpret_cast<PyCFunction>(reinterpret_cast<void (*)()>(&call)),
                               METH_FASTCALL, nullptr};
     if (!result_type.is_none() && !PyType_Check(result_type.ptr())) throw py::type_error();
     const py::capsule self(new Stepper(std::move(step), core, result_type),

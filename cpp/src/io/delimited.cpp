@@ -138,15 +138,17 @@ class RowReader {
   }
 
  private:
-  // The usual row of a logger, in one pass: short decimals, no quotes, and no blanks around them.
+  // The usual row of a logger, in one pass: short decimals, no quotes, and no blanks after them.
   bool read_usual_row(std::string_view line) {
     const char *next = line.data(), *end = next + line.size();
     const char delimiter = dialect_.delimiter;
     const char mark = dialect_.decimal_mark == delimiter ? '\n' : dialect_.decimal_mark;
     cells_.resize(values_.size());
     for (std::size_t i = 0; i < values_.size(); ++i) {
-      if (i > 0 && (next == end || *next++ != delimiter)) return false;
+      if (i > 0 && (next == end || *next != delimiter)) return false;
+      next += i > 0 ? 1 : 0;
       if (is_number_[i] != 0) {
+        while (next < end && *next == ' ') ++next;
         next = read_short_decimal(next, end, mark, values_[i]);
         if (next == nullptr) return false;
         continue;
@@ -169,10 +171,7 @@ class RowReader {
     }
     return std::all_of(dialect_.numbers.begin(), dialect_.numbers.end(), [this](int position) {
       const std::string_view cell = cells_[position];
-      const char* end = cell.data() + cell.size();
-      return read_short_decimal(cell.data(), end, dialect_.decimal_mark, values_[position]) ==
-                 end ||
-             read_number(cell, dialect_.decimal_mark, values_[position]);
+      return read_number(cell, dialect_.decimal_mark, values_[position]);
     });
   }
 

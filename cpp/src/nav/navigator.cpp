@@ -39,7 +39,7 @@ Solution Solution::from_row(const double* row) {
 }
 
 void Navigator::start(const NavState<double>& state, const Eigen::Matrix<double, 9, 1>& sd) {
-  InertialFilter& filter = search_.leader() = {};
+  InertialFilter& filter = search_.leader() = InertialFilter();
   filter.ins = Strapdown<double>(state);
   filter.covariance.diagonal().head<9>() = sd.cwiseAbs2();
   filter.set_priors(config_);
