@@ -36,13 +36,15 @@ def race_bank() -> Iterator[Race]:
         program("math_peak_peer"),
     )
     totals = [bank.run(y).sum() for bank in banks]
-    peer, peak, ours = np.inf, 0.0, np.full(2, np.inf)
+    calls = [partial(bank.run, y) for bank in banks] + [lambda: [banks[0].step(row) for row in y]]
+    peer, peak, ours = np.inf, 0.0, np.full(len(calls), np.inf)
     for _ in range(8):
         seconds, expected = eigen(data)
         peer, peak = min(peer, seconds), max(peak, *limit())
-        ours = np.minimum(ours, best_seconds(*(partial(bank.run, y) for bank in banks), rounds=10))
-    for i, (name, tolerance) in enumerate((("float64", 1e-9), ("float32", 1e-4))):
-        seconds, miss = ours[i] / len(y), abs(totals[i] / expected - 1)
+        ours = np.minimum(ours, best_seconds(*calls, rounds=10))
+    cases = (("float64", 0, 1e-9), ("float32", 1, 1e-4), ("float64, by step()", 0, 1e-9))
+    for call, (name, i, tolerance) in enumerate(cases):
+        seconds, miss = ours[call] / len(y), abs(totals[i] / expected - 1)
         yield Race(
             f"bank of 1,000, Kalman step, {name}",
             seconds,
@@ -52,5 +54,5 @@ def race_bank() -> Iterator[Race]:
             f"log-likelihood {miss:.0e}",
             bool(miss < tolerance),
             share_of_limit=_MODELS * multiply_adds(_STATES, _OUTPUTS) / seconds / (peak * (i + 1)),
-            target_share=None if i else 0.65,
+            target_share=None if call else 0.65,
         )

@@ -84,15 +84,15 @@ Array from_lanes(const LaneArray<T>& lanes, int particles) {
   return table;
 }
 
-// A row is each model's log-likelihood. The other results are worked out from step `detailed` on.
+// A row is each model's log-likelihood.
 template <class T>
-Step bank_step_of(KalmanBank<T>& bank, py::ssize_t detailed) {
+Step bank_step_of(KalmanBank<T>& bank) {
   const py::ssize_t m = bank.shape().outputs;
   return {{{m, Allow::kMissing}, {bank.inputs()}},
           bank.models(),
           true,
-          [&bank, m, detailed](const double* sample, double* row) mutable {
-            const StepStatus status = bank.step(sample, sample + m, --detailed < 0);
+          [&bank, m](const double* sample, double* row) {
+            const StepStatus status = bank.step(sample, sample + m);
             for (int model = 0; model < bank.models(); ++model)
               row[model] = bank.results()(model, 0);
             return status;
@@ -100,21 +100,40 @@ Step bank_step_of(KalmanBank<T>& bank, py::ssize_t detailed) {
 }
 
 template <class T>
+std::tuple<Array, ArrayOf<std::uint8_t>> run_bank(KalmanBank<T>& bank, const Array& samples) {
+  const py::ssize_t size = bank.shape().outputs + bank.inputs(), most = bank.most_steps();
+  const py::ssize_t count = count_rows(samples, size, "samples");
+  Array rows = make_table(count, bank.models());
+  ArrayOf<std::uint8_t> statuses(count);
+  std::vector<StepStatus> latest(most);
+  for_each_step((count + most - 1) / most,
+                [&, in = samples.data(), out = rows.mutable_data(),
+                 status = statuses.mutable_data()](py::ssize_t part) {
+                  const py::ssize_t k = part * most;
+                  const auto steps = static_cast<int>(std::min(most, count - k));
+                  bank.run(in + k * size, steps, k + steps == count, out + k * bank.models(),
+                           latest.data());
+                  for (int i = 0; i < steps; ++i)
+                    status[k + i] = static_cast<std::uint8_t>(latest[i]);
+                },
+                [&](py::ssize_t parts) {
+                  const py::ssize_t done = std::min(count, parts * most);
+                  return py::make_tuple(head(rows, done), head(statuses, done));
+                });
+  return {rows, statuses};
+}
+
+template <class T>
 void def_bank(py::module_& module, const char* name) {
   using Bank = KalmanBank<T>;
   py::class_<Bank> bank_class(module, name);
-  def_stepper(bank_class, [](Bank& bank) { return bank_step_of(bank, 0); });
+  def_stepper(bank_class, bank_step_of<T>);
   bank_class
       .def(py::init([](const py::dict& config) {
              return std::make_unique<Bank>(config_from<BankConfig>(config));
            }),
            "config"_a)
-      .def(
-          "run",
-          [](Bank& bank, const Array& samples) {
-            return run_steps(bank_step_of(bank, samples.shape(0) - 1), samples);
-          },
-          "samples"_a)
+      .def("run", &run_bank<T>, "samples"_a)
       .def("beliefs", [](const Bank& bank) { return from_lanes(bank.beliefs(), bank.models()); })
       .def("results", [](const Bank& bank) { return from_lanes(bank.results(), bank.models()); })
       .def(

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -11,12 +13,20 @@ pytestmark = pytest.mark.core
 
 @pytest.mark.parametrize(("precision", "tolerance"), [("float64", 1e-9), ("float32", 2e-3)])
 @pytest.mark.parametrize(("states", "outputs"), [(1, 1), (2, 7), (6, 3), (7, 2), (12, 6), (20, 5)])
-def test_every_instruction_set_matches_numpy(isa, precision, tolerance, states, outputs):
+@pytest.mark.parametrize("shared_noise", [False, True])
+def test_every_instruction_set_matches_numpy(
+    isa, precision, tolerance, states, outputs, shared_noise
+):
     random = np.random.default_rng(states)
     model, start = random_model(random, states, outputs, 2, (19,)), random.normal(size=(19, states))
     y, u = random.normal(size=(12, outputs)), random.normal(size=(12, 2))
     y[random.random(y.shape) < 0.25] = y[3] = np.nan
-    bank = KalmanBank(model, start, np.eye(states), precision=precision)
+    given = model
+    if shared_noise:
+        first = {name: getattr(model, name)[0] for name in "qrs"}
+        given = replace(model, **first)
+        model = replace(model, **{name: np.stack([one] * 19) for name, one in first.items()})
+    bank = KalmanBank(given, start, np.eye(states), precision=precision)
     log_likelihoods = bank.run(y, u)
     for index in (0, 9, 18):
         expected, filtered, predicted = reference_filter(
@@ -29,9 +39,11 @@ def test_every_instruction_set_matches_numpy(isa, precision, tolerance, states, 
 
 def test_threads_and_streaming_change_nothing():
     random = np.random.default_rng(0)
-    model, y = random_model(random, 4, 2, 0, (300,)), random.normal(size=(30, 2))
+    model, y = random_model(random, 4, 2, 0, (301,)), random.normal(size=(70, 2))
+    y[random.random(y.shape) < 0.2] = np.nan
     one, three = (KalmanBank(model, np.zeros(4), np.eye(4), threads=n) for n in (1, 3))
-    assert np.array_equal(one.run(y), [three.step(row) for row in y])
+    assert np.array_equal(three.run(y), [one.step(row) for row in y])
+    assert np.array_equal(three.state, one.state)
 
 
 def test_shared_matrices_a_singular_start_and_copied_beliefs():

@@ -8,7 +8,7 @@ namespace {
 
 using structure::kImpulseResponse, structure::kStepResponse;
 
-template <class T, int States>
+template <class T, int States, int Outputs>
 class BlockFilter {
  public:
   using V = Lanes<T>;
@@ -36,10 +36,10 @@ class BlockFilter {
     apply_forces();
     if (model_.ground_map != nullptr) apply_ground();
     const V factor = level(structure::kSubspaceNoise) * level(structure::kSubspaceNoise);
-    const auto noise = [factor, table = job_.noise, own = noise_, size = m_ + 2 * n()](
-                           long row, long column) ESTIKIT_INLINE {
+    const auto noise = [factor, table = job_.noise, own = noise_, size = m() + 2 * n()](
+                           long row, long column, bool on_diagonal) ESTIKIT_INLINE {
       const V shared = factor * table[row * size + column];
-      return row == column ? shared + own[row] : shared;
+      return on_diagonal ? shared + own[row] : shared;
     };
     V* next = as_lanes(job_.next_beliefs) + block * belief_vectors();
     kalman_.prefetch(as_lanes(job_.beliefs) + (block + 1) * belief_vectors(), belief_vectors(),
@@ -53,6 +53,7 @@ class BlockFilter {
 
  private:
   long n() const { return States > 0 ? States / 2 : n_; }
+  long m() const { return Outputs > 0 ? Outputs : m_; }
   long belief_vectors() const { return belief_size(static_cast<int>(2 * n())); }
   V level(structure::NoiseLevel which) const { return parameters_[model_.elements + which]; }
 
@@ -78,7 +79,7 @@ class BlockFilter {
       variance += spread * spread;
     }
     for (long j = 0; j < n_; ++j)
-      variance += kalman_.noise_factor(i)[j] * kalman_.noise_factor(i)[j];
+      variance += kalman_.noise_factor(i, j) * kalman_.noise_factor(i, j);
     store(structure::kFirstChannel + m_ + i - model_.sensors, block, variance);
   }
 
@@ -145,25 +146,23 @@ class BlockFilter {
       const V sd = level(structure::kSensorNoise) * static_cast<T>(model_.sensor_scale[i]);
       noise_[i] = sd * sd;
       mean[i] = V{};
-      V* factor = kalman_.noise_factor(i);
-      repeat<States>(0, n(), 1, [&](long j) ESTIKIT_INLINE { factor[j] = V{}; });
+      repeat<States>(0, n(), 1, [&](long j) ESTIKIT_INLINE { kalman_.noise_factor(i, j) = V{}; });
     }
     for (int e = 0; e < model_.channel_entries; ++e) {
       const structure::SparseEntry& entry = model_.channel_map[e];
       if (entry.element < 2) continue;
       mean[entry.row] += static_cast<T>(entry.value * job_.force[entry.column]);
-      kalman_.noise_factor(entry.row)[entry.column] =
+      kalman_.noise_factor(entry.row, entry.column) =
           unknown[entry.column] * static_cast<T>(entry.value);
     }
     // The impulse response's rows follow the step response's.
     const V* response = lanes_.row(kStepResponse, 0);
     const double* force = job_.force;
     for (long i = 0; i < 2 * n(); ++i, response += n()) {
-      V* factor = kalman_.noise_factor(m_ + i);
       V forced{};
       repeat<States>(0, n(), 1, [&](long j) ESTIKIT_INLINE {
         forced += response[j] * static_cast<T>(force[j]);
-        factor[j] = response[j] * unknown[j];
+        kalman_.noise_factor(m_ + i, j) = response[j] * unknown[j];
       });
       mean[m_ + i] = forced;
     }
@@ -187,8 +186,8 @@ class BlockFilter {
       belief_[n_ + i] += position * change;
       kalman_.mean()[m_ + i] += position * ground;
       kalman_.mean()[m_ + n_ + i] += velocity * ground;
-      kalman_.noise_factor(m_ + i)[n_] = position * level(structure::kInputNoise);
-      kalman_.noise_factor(m_ + n_ + i)[n_] = velocity * level(structure::kInputNoise);
+      kalman_.noise_factor(m_ + i, n_) = position * level(structure::kInputNoise);
+      kalman_.noise_factor(m_ + n_ + i, n_) = velocity * level(structure::kInputNoise);
     }
   }
 
@@ -196,7 +195,7 @@ class BlockFilter {
   const structure::ScaledModel& model_;
   long n_, m_;
   V *map_, *noise_, *belief_, *filtered_, *parameters_;
-  LaneKalman<V, States> kalman_;
+  LaneKalman<V, States, Outputs> kalman_;
   LaneModel<V, States / 2> lanes_;
 };
 
@@ -204,8 +203,9 @@ class BlockFilter {
 
 template <class T>
 void filter_particles(const structure::FilterJob<T>& job, int begin, int end, T* scratch) {
-  with_fixed_states(2 * job.model->dofs, [&](auto states) {
-    BlockFilter<T, decltype(states)::value> filter(job, as_lanes(scratch));
+  with_fixed_shape(lane_shape(*job.model), job.observed, [&](auto states, auto outputs) {
+    BlockFilter<T, decltype(states)::value, decltype(outputs)::value> filter(job,
+                                                                             as_lanes(scratch));
     for (int block = begin; block < end; ++block) filter.step(block);
   });
 }

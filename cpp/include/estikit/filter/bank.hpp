@@ -44,8 +44,13 @@ class KalmanBank {
   explicit KalmanBank(const BankConfig& config);
 
   // NaN in y is a missing channel. kDiverged means that every model broke down.
-  // Without `details`, only the log-likelihoods among the results are brought up to date.
-  StepStatus step(const double* y, const double* u, bool details = true);
+  StepStatus step(const double* y, const double* u);
+  // The same for up to `most_steps()` samples, each y and then u. It is faster, as a few models
+  // take all of them while they are in the cache. Writes a row of log-likelihoods and a status for
+  // each sample. Without `details`, no other result is brought up to date.
+  void run(const double* samples, int count, bool details, double* log_likelihoods,
+           StepStatus* statuses);
+  int most_steps() const { return static_cast<int>(jobs_.size()); }
   // Model i continues from the belief of model ancestors[i], as after resampling.
   void copy_beliefs(const int* ancestors);
 
@@ -57,11 +62,15 @@ class KalmanBank {
   const LaneArray<T>& results() const { return results_; }
 
  private:
+  // False for a sample that is not finite.
+  bool prepare(int step, const double* y, const double* u, bool details);
+
   int models_, inputs_;
   LaneShape shape_;
   LaneArray<T> map_, input_map_, noise_, beliefs_, spare_beliefs_, results_;
   std::vector<LaneArray<T>> scratch_;
-  std::vector<T> shared_noise_, y_, u_;
+  std::vector<BankJob<T>> jobs_;  // one for each step of a run, as are the samples and rows
+  std::vector<T> shared_noise_, samples_;
   std::vector<int> rows_;
   void (*kernel_)(const BankJob<T>&, int, int, T*);
   ThreadPool pool_;

@@ -13,11 +13,12 @@ struct BankJob {
   int inputs;
   const T *map, *input_map, *noise;
   int map_stride, input_map_stride, noise_stride;
-  const T* shared_noise;  // plain scalars in place of `noise`, or null
+  const T* shared_noise;  // a square table of plain scalars in place of `noise`, or null
   const T *y, *u;
   const int* rows;
   int observed;
   T *beliefs, *results;
+  bool cold;     // the blocks are not in the cache yet
   bool details;  // false leaves all results but the log-likelihood as they were
 };
 

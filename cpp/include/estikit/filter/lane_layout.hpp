@@ -3,8 +3,9 @@
 
 namespace estikit {
 
-// The products work on 3 x 3 tiles: nine sums keep two FMA units busy and fit in 16 registers.
+// The products work on tiles of three columns, and of three rows or, with 32 registers, six.
 inline constexpr int kTile = 3;
+inline constexpr int kTallestTile = 2 * kTile;
 
 // Entry (row, column) of a lower triangle stored row by row.
 static constexpr int packed_index(int row, int column) { return (row * (row + 1) >> 1) + column; }
@@ -23,9 +24,9 @@ static constexpr int belief_size(int states) { return states + packed_size(state
 
 // In vectors.
 static constexpr int kalman_scratch_size(const LaneShape& shape) {
-  const int rows = round_to_tiles(shape.states + shape.outputs);
-  return rows * (round_to_tiles(shape.states) + shape.noise_columns + 4) + shape.states +
-         packed_size(rows / kTile) * kTile * kTile;
+  const int panels = (shape.states + shape.outputs + kTallestTile - 1) / kTallestTile;
+  return panels * kTallestTile * (shape.states + shape.noise_columns + 4) +
+         packed_size(panels) * kTallestTile * kTallestTile;
 }
 
 // Lists the model rows that take part in a step: the outputs that are not NaN, then the states,

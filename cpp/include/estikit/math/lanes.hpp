@@ -104,7 +104,7 @@ inline V inverse_sqrt(V v) {
     return r + r * 0.5F * e;
   } else {
     const V r = _mm512_maskz_rsqrt14_pd(0xFF, v), e = 1.0 - v * r * r;
-    return r + r * e * (0.5 + e * (0.375 + e * 0.3125));
+    return r + r * 0.5 * e + r * e * e * (0.375 + e * 0.3125);
   }
 #else
   return splat<V>(1) / sqrt(v);
