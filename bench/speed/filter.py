@@ -38,7 +38,7 @@ def race_bank() -> Iterator[Race]:
     totals = [bank.run(y).sum() for bank in banks]
     calls = [partial(bank.run, y) for bank in banks] + [lambda: [banks[0].step(row) for row in y]]
     peer, peak, ours = np.inf, 0.0, np.full(len(calls), np.inf)
-    for _ in range(8):
+    for _ in range(20):
         seconds, expected = eigen(data)
         peer, peak = min(peer, seconds), max(peak, *limit())
         ours = np.minimum(ours, best_seconds(*calls, rounds=10))

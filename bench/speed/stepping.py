@@ -15,7 +15,7 @@ from estikit.filter import KalmanFilter, LinearModel
 from support.satellite import tables
 from support.structure import uneven_chain
 
-_BUDGET_S, _SAMPLES, _BLOCK, _ROUNDS = 1e-6, 1000, 50, 40
+_BUDGET_S, _SAMPLES, _BLOCK, _ROUNDS = 1e-6, 1000, 50, 150
 
 
 def _race(

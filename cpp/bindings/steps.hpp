@@ -66,7 +66,11 @@ class Stepper {
       : step_(std::move(step)),
         sample_(step_.sample_size()),
         core_(std::move(core)),
-        result_type_(std::move(result_type)) {}
+        result_type_(std::move(result_type)) {
+    if (result_type_.is_none()) return;
+    slot_ = result_type_.attr("_pending");
+    if (Py_TYPE(slot_.ptr())->tp_descr_set == nullptr) throw py::type_error();
+  }
 
   static py::object owned(PyObject* made) {
     if (made == nullptr) throw py::error_already_set();
@@ -116,6 +120,13 @@ class Stepper {
 
   bool read(PyObject* const* values, Py_ssize_t count) {
     if (count != static_cast<Py_ssize_t>(step_.arguments.size())) return false;
+    // An array's shape and numbers lie apart from it. Their cache misses overlap this way.
+    for (Py_ssize_t i = 0; i < count; ++i) {
+      if (!py::type::handle_of(values[i]).is(array_type_)) continue;
+      const auto array = py::reinterpret_borrow<py::array>(values[i]);
+      __builtin_prefetch(array.shape());
+      __builtin_prefetch(array.data());
+    }
     double* next = sample_.data();
     for (const auto& [size, allow] : step_.arguments) {
       PyObject* value = *values++;
@@ -156,7 +167,7 @@ class Stepper {
     row[step_.row_size] = static_cast<double>(status);
     auto* type = reinterpret_cast<PyTypeObject*>(result_type_.ptr());
     const py::object result = owned(type->tp_alloc(type, 0));
-    if (PyObject_GenericSetAttr(result.ptr(), pending_name_.ptr(), pending.ptr()) != 0)
+    if (Py_TYPE(slot_.ptr())->tp_descr_set(slot_.ptr(), result.ptr(), pending.ptr()) != 0)
       throw py::error_already_set();
     return pair(status, result);
   }
@@ -165,7 +176,7 @@ class Stepper {
   std::vector<double> sample_;
   py::type array_type_ = py::type::of(Array(0));
   py::dtype float64_ = py::dtype::of<double>();
-  py::object core_, result_type_, pending_name_ = owned(PyUnicode_InternFromString("_pending"));
+  py::object core_, result_type_, slot_;
 };
 
 // `step_of(core)` gives its Step.
