@@ -1,4 +1,5 @@
 import json
+import signal
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from estikit.math import available_isas
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+# A shell's background job inherits an ignored Ctrl-C, and would pass that on to its children.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @dataclass

@@ -17,27 +17,29 @@ from support.estimators import small_drive, small_fleet, small_structure
 from support.satellite import tables
 
 
+def with_ctrl_c(run):
+    """The signal comes a moment after `run` has begun."""
+
+    def interrupted(*arguments):
+        previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
+        signal.setitimer(signal.ITIMER_REAL, 0.003)
+        try:
+            return run(*arguments)
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.signal(signal.SIGALRM, previous)
+
+    return interrupted
+
+
 @contextmanager
 def ctrl_c_in_the_core(monkeypatch, module):
-    """The signal comes a moment after `module` has entered its compiled loop."""
-
-    def interrupted(decode, run, *arguments):
-        def soon(*given):
-            signal.setitimer(signal.ITIMER_REAL, 0.003)
-            try:
-                return run(*given)
-            finally:
-                signal.setitimer(signal.ITIMER_REAL, 0)
-
-        return stepping.decoded(decode, soon, *arguments)
-
-    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
-    try:
-        with monkeypatch.context() as patch:
-            patch.setattr(f"estikit.{module}.decoded", interrupted)
-            yield
-    finally:
-        signal.signal(signal.SIGALRM, previous)
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            f"estikit.{module}.decoded",
+            lambda decode, run, *arguments: stepping.decoded(decode, with_ctrl_c(run), *arguments),
+        )
+        yield
 
 
 def long_drive(seconds, rate_hz):
@@ -143,6 +145,20 @@ def test_an_interrupted_navigator_goes_on_where_it_stopped(monkeypatch, tight):
     )
 
 
+@pytest.mark.core
+def test_ctrl_c_in_the_backward_pass_keeps_every_row(monkeypatch):
+    motion, imu = long_drive(300, 100)
+    fixes = nav.simulate_fixes(motion, imu.time_s[::10])
+    forward, smoothed = (nav.fuse(imu, fixes, smooth=s).solution.position for s in (False, True))
+    monkeypatch.setattr(nav._core.Smoother, "smooth", with_ctrl_c(nav._core.Smoother.smooth))
+    with pytest.raises(KeyboardInterrupt) as stop:
+        nav.fuse(imu, fixes, smooth=True)
+    kept = stop.value.partial.solution.position
+    reached = np.flatnonzero((kept != forward).any(axis=1))[0]
+    np.testing.assert_array_equal(kept[reached:], smoothed[reached:])
+    assert not np.array_equal(kept[:reached], smoothed[:reached])
+
+
 def test_a_full_disk_leaves_the_earlier_result(estikit, tmp_path):
     arguments = [*fuse_command(tmp_path), "--no-report"]
     before = {path: path.read_bytes() for path in estikit(*arguments).out.iterdir()}
@@ -180,8 +196,6 @@ def test_progress_shows_on_a_terminal_and_a_real_signal_ends_it(tmp_path, ending
         [*command, "--out", tmp_path],
         stderr=theirs,
         env=os.environ | {"TERM": "xterm", "COLUMNS": "100"},
-        # A shell's background job inherits an ignored Ctrl-C.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         os.close(theirs)
         try:

@@ -170,10 +170,11 @@ PYBIND11_MODULE(_core, module) {
           "smooth",
           [](const nav::Smoother& smoother, Array solutions) {
             const py::ssize_t count = count_rows(solutions, nav::Solution::kRowSize, "solutions");
-            smoother.smooth(solutions.mutable_data(), count);
-            return solutions;
+            nav::Smoother::BackwardPass pass{solutions.mutable_data(), count, smoother.updates()};
+            for_each_step(static_cast<py::ssize_t>(smoother.updates()),
+                          [&](py::ssize_t) { smoother.step_back(pass); });
           },
-          "solutions"_a);
+          "solutions"_a.noconvert());
   py::class_<nav::Navigator> navigator_class(module, "Navigator");
   def_stepper(navigator_class, step_of);
   navigator_class

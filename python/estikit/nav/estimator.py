@@ -1,8 +1,9 @@
 """The streaming navigator, and the bare strapdown."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from estikit.arrays import Floats, Ints, as_array, as_choice, as_floats
 from estikit.errors import InputError
 from estikit.filter.status import Innovations, StepStatus, innovations_from_rows
-from estikit.filter.stepping import Stepper, decoded
+from estikit.filter.stepping import Stepper, decoded, on_interrupt
 from estikit.math import so3
 from estikit.nav import _core
 from estikit.nav.config import IMU_KINDS, ImuKind, NavConfig, core_config
@@ -121,36 +122,44 @@ class Navigator:
             raise InputError(f"the samples are {imu.kind}; the navigator was made for {self._kind}")
         if not len(imu):
             raise InputError("there are no IMU samples")
-        smoother = _core.Smoother() if smooth else None
-        self._navigator.observe(smoother)
-        result = partial(self._result, smoother)
-        try:
-            if isinstance(fixes, Gnss):
-                return self._run_tightly(imu, fixes, result)
-            span = np.searchsorted(fixes.time_s, (self._fused_s, imu.time_s[-1]), "right")
-            due = fixes[slice(*span)]
-            return decoded(
-                lambda rows, status, records: result(rows, status, due.time_s, records),
-                self._navigator.run,
-                imu_rows(imu),
-                fix_rows(due),
-            )
-        finally:
-            self._navigator.observe(None)
+        if isinstance(fixes, Gnss):
+            return self._run_tightly(imu, fixes, smooth)
+        span = np.searchsorted(fixes.time_s, (self._fused_s, imu.time_s[-1]), "right")
+        due = fixes[slice(*span)]
+        return decoded(
+            lambda rows, status, records: self._result(rows, status, due.time_s, records),
+            self._passes,
+            partial(self._navigator.run, imu_rows(imu), fix_rows(due)),
+            smooth,
+        )
 
-    def _run_tightly(self, imu: Imu, gnss: Gnss, result: Callable[..., NavResult]) -> NavResult:
+    def _run_tightly(self, imu: Imu, gnss: Gnss, smooth: bool) -> NavResult:
         ranger, after_s = self._tight(), max(self._fused_s, imu.time_s[0] - 1)
         ranges = ranger.ranges(gnss, after_s, imu.time_s[-1] - self._latency_s)
 
         def decode(rows: Floats, status: Ints, solutions: Floats, sights: Floats) -> NavResult:
             epochs = positions_from_rows(ranger.week, ranges[: len(sights)], solutions, sights)
-            return result(rows, status, np.empty(0), np.empty((0, 18)), epochs)
+            return self._result(rows, status, np.empty(0), np.empty((0, 18)), epochs)
 
-        return decoded(decode, self._navigator.run_tightly, imu_rows(imu), ranges, self._latency_s)
+        forward = partial(self._navigator.run_tightly, imu_rows(imu), ranges, self._latency_s)
+        return decoded(decode, self._passes, forward, smooth)
+
+    def _passes(self, forward: Callable[[], Sequence[Any]], smooth: bool) -> Sequence[Any]:
+        """The core's tables, the first being the solution's. Ctrl-C leaves rows unsmoothed."""
+        if not smooth:
+            return forward()
+        smoother = _core.Smoother()
+        self._navigator.observe(smoother)
+        try:
+            tables = forward()
+        finally:
+            self._navigator.observe(None)
+        with on_interrupt(object, lambda _: tables):
+            smoother.smooth(tables[0])
+        return tables
 
     def _result(
         self,
-        smoother: "_core.Smoother | None",
         rows: Floats,
         status: Ints,
         fix_time_s: Floats,
@@ -159,7 +168,7 @@ class Navigator:
     ) -> NavResult:
         self._fused_s = rows[-1, 0] - (0 if epochs is None else self._latency_s)
         return NavResult(
-            solution_from_rows(smoother.smooth(rows) if smoother else rows),
+            solution_from_rows(rows),
             status,
             fix_time_s[: len(records)],
             innovations_from_rows(records),

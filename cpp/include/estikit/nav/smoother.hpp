@@ -18,6 +18,17 @@ class Smoother final : public UpdateObserver {
   // Improves the rows of the run that it watched. Those from before alignment stay as they are.
   void smooth(double* solutions, std::ptrdiff_t count) const;
 
+  // The same an update at a time, from the last, for a caller that may stop on the way.
+  struct BackwardPass {
+    double* solutions;
+    std::ptrdiff_t rows_left;
+    std::size_t updates_left;
+    InertialFilter::Errors error = InertialFilter::Errors::Zero();
+    InertialFilter::Covariance covariance = InertialFilter::Covariance::Zero();
+  };
+  std::size_t updates() const { return nodes_.size(); }
+  void step_back(BackwardPass& pass) const;
+
  private:
   using Covariance = InertialFilter::Covariance;
   struct Node {

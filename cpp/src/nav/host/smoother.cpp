@@ -65,39 +65,39 @@ void Smoother::after(const InertialFilter& filter) {
 }
 
 void Smoother::smooth(double* solutions, std::ptrdiff_t count) const {
-  Errors error = Errors::Zero();
-  Covariance covariance = Covariance::Zero();
-  std::ptrdiff_t row = count - 1;
-  for (std::size_t k = nodes_.size(); k-- > 0;) {
-    const Node& node = nodes_[k];
-    if (!node.chained) {
-      error.setZero();
-      covariance = node.covariance;
-      continue;
-    }
-    const Node& next = nodes_[k + 1];
-    const Errors end = error + next.correction;
-    const Nine end_variance = solution_variance(covariance, next.rates);
-    error = node.gain.lazyProduct(end);
-    covariance = node.covariance + sandwich(node.gain, covariance);
-    const Nine variance = solution_variance(covariance, node.rates);
-    for (; row >= 0 && solutions[row * Solution::kRowSize] > node.time; --row) {
-      double* values = solutions + row * Solution::kRowSize;
-      if (values[0] > next.time) continue;
-      const double along = (values[0] - node.time) / (next.time - node.time);
-      const Errors here = error + along * (end - error);
-      const Nine shift =
-          here.head<9>() - (node.rates + along * (next.rates - node.rates)) * here[kTimeOffset];
-      Solution solution = Solution::from_row(values);
-      Strapdown<double> moved(solution.state);
-      moved.correct(shift.head<3>(), shift.segment<3>(kVelocity), shift.tail<3>());
-      solution.state = moved.state();
-      solution.sd = (variance + along * (end_variance - variance)).cwiseMax(0).cwiseSqrt();
-      solution.accel_bias += here.segment<3>(kAccelBias);
-      solution.gyro_bias += here.segment<3>(kGyroBias);
-      solution.time_offset += here[kTimeOffset];
-      solution.to_row(values);
-    }
+  for (BackwardPass pass{solutions, count, updates()}; pass.updates_left > 0;) step_back(pass);
+}
+
+void Smoother::step_back(BackwardPass& pass) const {
+  auto& [solutions, rows, k, error, covariance] = pass;
+  const Node& node = nodes_[--k];
+  if (!node.chained) {
+    error.setZero();
+    covariance = node.covariance;
+    return;
+  }
+  const Node& next = nodes_[k + 1];
+  const Errors end = error + next.correction;
+  const Nine end_variance = solution_variance(covariance, next.rates);
+  error = node.gain.lazyProduct(end);
+  covariance = node.covariance + sandwich(node.gain, covariance);
+  const Nine variance = solution_variance(covariance, node.rates);
+  for (; rows > 0 && solutions[(rows - 1) * Solution::kRowSize] > node.time; --rows) {
+    double* values = solutions + (rows - 1) * Solution::kRowSize;
+    if (values[0] > next.time) continue;
+    const double along = (values[0] - node.time) / (next.time - node.time);
+    const Errors here = error + along * (end - error);
+    const Nine shift =
+        here.head<9>() - (node.rates + along * (next.rates - node.rates)) * here[kTimeOffset];
+    Solution solution = Solution::from_row(values);
+    Strapdown<double> moved(solution.state);
+    moved.correct(shift.head<3>(), shift.segment<3>(kVelocity), shift.tail<3>());
+    solution.state = moved.state();
+    solution.sd = (variance + along * (end_variance - variance)).cwiseMax(0).cwiseSqrt();
+    solution.accel_bias += here.segment<3>(kAccelBias);
+    solution.gyro_bias += here.segment<3>(kGyroBias);
+    solution.time_offset += here[kTimeOffset];
+    solution.to_row(values);
   }
 }
 
