@@ -65,6 +65,15 @@ def test_a_model_that_breaks_down_leaves_the_others_alone():
         KalmanBank(LinearModel(a=[[1]], c=[[1]], q=[[0]], r=[[0]]), [0], [[0]]).step([1])
 
 
+@pytest.mark.parametrize("precision", ["float64", "float32"])
+def test_a_variance_may_decay_through_the_subnormal_numbers(isa, precision):
+    model = LinearModel(a=np.diag([0.5, 0]), c=[[1, 1]], q=np.diag([0, 1]), r=[[1]])
+    bank = KalmanBank(model, [0, 0], np.eye(2), precision=precision)
+    log_likelihoods = bank.run(np.zeros((600, 1)))
+    assert_allclose(log_likelihoods[30:], -np.log(2 * np.pi * 2) / 2, rtol=1e-5)
+    assert_allclose(bank.predicted_covariance[0], np.diag([0, 1]), atol=1e-6)
+
+
 def test_stacks_of_different_lengths_are_named():
     with pytest.raises(InputError, match="a has 3, state has 2"):
         KalmanBank(LinearModel(a=np.ones((3, 1, 1)), c=[[1]], q=[[1]], r=[[1]]), [[0], [0]], [[1]])

@@ -170,13 +170,15 @@ class LaneKalman {
     z.template add_columns<false>(rows.spread, columns.spread, states());
     V* const pivots = inverse_pivots() + columns.top;
     // Until a pivot is known, its place holds the most that rounding alone could leave of it.
-    unroll(0, Diagonal ? Rows : 0,
-           [&](long a) ESTIKIT_INLINE { pivots[a] = z.at[a][a] * (2 * kEpsilon<V>); });
+    unroll(0, Diagonal ? Rows : 0, [&](long a) ESTIKIT_INLINE {
+      pivots[a] = z.at[a][a] * (2 * kEpsilon<V>)+kLeastNormal<V>;
+    });
     z.template add_columns<true>(rows.factor, columns.factor, columns.top);
     V* const out = rows.factor + columns.top * kPanel;
     const V* corner = columns.factor + columns.top * kPanel;
     unroll(0, Columns, [&](long b) ESTIKIT_INLINE {
       // A pivot lost in rounding means a direction with no uncertainty: its column is zero.
+      if constexpr (Diagonal && !kQuickRoot) return eliminate_by_division(z, b, pivots, out);
       if (Diagonal) pivots[b] = z.at[b][b] > pivots[b] ? inverse_sqrt(z.at[b][b]) : V{};
       const V pivot = pivots[b];
       unroll(Diagonal ? b : 0, Rows,
@@ -187,6 +189,20 @@ class LaneKalman {
                [&](long a) ESTIKIT_INLINE { z.at[a][c] -= z.at[a][b] * share; });
       });
     });
+  }
+
+  // Column b of a diagonal tile. The next pivot waits for a division, and not for the root too.
+  template <int Rows>
+  ESTIKIT_INLINE static void eliminate_by_division(Tile<V, Rows, Rows, true>& z, long b, V* pivots,
+                                                   V* out) {
+    const auto usable = z.at[b][b] > pivots[b];
+    const V inverse = usable ? 1 / z.at[b][b] : V{};
+    unroll(b + 1, Rows, [&](long c) ESTIKIT_INLINE {
+      const V share = z.at[c][b] * inverse;
+      unroll(c, Rows, [&](long a) ESTIKIT_INLINE { z.at[a][c] -= z.at[a][b] * share; });
+    });
+    const V pivot = pivots[b] = usable ? sqrt(z.at[b][b]) * inverse : V{};
+    unroll(b, Rows, [&](long a) ESTIKIT_INLINE { out[b * kPanel + a] = z.at[a][b] * pivot; });
   }
 
   V whiten(const T* y) {

@@ -43,6 +43,8 @@ template <class V>
 inline constexpr bool kSingle = std::is_same_v<V, Floats>;
 template <class V>
 inline constexpr ScalarOf<V> kEpsilon = kSingle<V> ? 0x1p-23 : 0x1p-52;
+template <class V>
+inline constexpr ScalarOf<V> kLeastNormal = kSingle<V> ? 0x1p-126 : 0x1p-1022;
 
 template <class V>
 inline V splat(double value) {
@@ -93,6 +95,9 @@ inline V sqrt(V v) {
   }
   return root;
 }
+
+// Whether inverse_sqrt is about as quick as a division.
+inline constexpr bool kQuickRoot = kLaneBytes == 64;
 
 // For positive, finite v.
 template <class V>
