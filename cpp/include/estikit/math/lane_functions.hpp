@@ -60,24 +60,29 @@ inline LongWords low_product(LongWords a, std::uint32_t b) {
 
 // The Philox block of random.hpp for kWidth<Floats> consecutive indices.
 inline void random_bits(const RandomKey& key, std::uint32_t first_index, Words (&c)[4]) {
-  for (int lane = 0; lane < kWidth<Floats>; ++lane) c[0][lane] = first_index + lane;
-  c[1] = Words{} + key.stream;
-  c[2] = Words{} + static_cast<std::uint32_t>(key.step);
-  c[3] = Words{} + static_cast<std::uint32_t>(key.step >> 32);
-  // Both halves come from the same two products; a 32-bit multiplication would take twice as long.
-  const auto multiply = [](Words a, std::uint32_t b, Words& low) {
-    const LongWords even = low_product((LongWords)a, b), odd = low_product((LongWords)a >> 32, b);
-    low = (Words)((even & 0xFFFFFFFFU) | (odd << 32));
-    return (Words)((even >> 32) | (odd & 0xFFFFFFFF00000000U));
-  };
+  // Even and odd indices go apart, each word in the low half of a lane that holds its product.
+  LongWords wide[2][4];
+  for (int odd = 0; odd < 2; ++odd) {
+    for (int lane = 0; lane < kWidth<Doubles>; ++lane) wide[odd][0][lane] = 2 * lane + odd;
+    wide[odd][0] += first_index;
+    wide[odd][1] = LongWords{} + key.stream;
+    wide[odd][2] = LongWords{} + key.step;
+    wide[odd][3] = LongWords{} + (key.step >> 32);
+  }
   auto k0 = static_cast<std::uint32_t>(key.seed), k1 = static_cast<std::uint32_t>(key.seed >> 32);
   for (int round = 0; round < kPhiloxRounds; ++round) {
-    const Words c0 = c[0], first = c[1] ^ k0, second = c[3] ^ k1;
-    c[0] = multiply(c[2], kPhiloxMultipliers[1], c[1]) ^ first;
-    c[2] = multiply(c0, kPhiloxMultipliers[0], c[3]) ^ second;
+    for (LongWords(&w)[4] : wide) {
+      const LongWords first = low_product(w[0], kPhiloxMultipliers[0]),
+                      second = low_product(w[2], kPhiloxMultipliers[1]);
+      w[0] = (second >> 32) ^ w[1] ^ (LongWords)(Words{} + k0);
+      w[2] = (first >> 32) ^ w[3] ^ (LongWords)(Words{} + k1);
+      w[1] = second;
+      w[3] = first;
+    }
     k0 += kPhiloxKeySteps[0];
     k1 += kPhiloxKeySteps[1];
   }
+  for (int i = 0; i < 4; ++i) c[i] = (Words)((wide[0][i] & 0xFFFFFFFFU) | (wide[1][i] << 32));
 }
 
 // Strictly inside (0, 1), with 23 random bits.
