@@ -10,9 +10,9 @@
 namespace estikit::ESTIKIT_ISA {
 namespace {
 
-using Bits = LongWords;
+using Bits = std::int32_t __attribute__((vector_size(kLaneBytes), may_alias));
 using Offsets = std::uint16_t __attribute__((vector_size(16), aligned(2), may_alias));
-constexpr int kWords = kLaneBytes / 8, kScoreBits = 10, kGroup = 16;
+constexpr int kWords = kLaneBytes / 8, kLanes = kLaneBytes / 4, kScoreBits = 10, kGroup = 16;
 
 // For each byte, where the planes of its set bits lie.
 struct ByteTable {
@@ -44,15 +44,32 @@ Bits add(Bits& sum, Bits a, Bits b) {
 #endif
 }
 
-// A bit for each word that is not zero.
-unsigned occupied(Bits bits) {
+bool any(Bits bits) {
 #if defined(__AVX512F__)
-  return _mm512_test_epi64_mask(__m512i(bits), __m512i(bits));
+  return _mm512_test_epi32_mask(__m512i(bits), __m512i(bits)) != 0;
 #elif defined(__AVX2__)
-  return _mm256_movemask_pd(__m256d(bits != 0));
+  return _mm256_testz_si256(__m256i(bits), __m256i(bits)) == 0;
 #else
-  return unsigned(bits[0] != 0) | unsigned(bits[1] != 0) << 1;
+  return (LongWords(bits)[0] | LongWords(bits)[1]) != 0;
 #endif
+}
+
+// Lists the planes of the query's set bits, pads the list to whole groups, and returns their
+// number.
+int list_planes(const std::uint8_t* query, std::uint16_t* offsets) {
+  int ones = 0;
+#pragma GCC unroll 32
+  for (int i = 0; i < kDescriptorBytes; ++i) {
+    const int byte = query[i];
+    *reinterpret_cast<Offsets*>(offsets + ones) =
+        *reinterpret_cast<const Offsets*>(kBytes.offsets[byte]) +
+        static_cast<std::uint16_t>(i * 8 * kPlaneWords);
+    ones += kBytes.count[byte];
+  }
+  for (int i = 0; i < kGroup; i += 8) {
+    *reinterpret_cast<Offsets*>(offsets + ones + i) = Offsets{} + kZeroPlane * kPlaneWords;
+  }
+  return ones;
 }
 
 [[gnu::always_inline]] inline void sum_planes(const std::uint64_t* planes,
@@ -79,78 +96,74 @@ unsigned occupied(Bits bits) {
   }
 }
 
-// Which scores exceed `bar`.
-[[gnu::always_inline]] inline Bits above(const Bits (&score)[kScoreBits], int bar) {
-  if (bar < 0) return ~Bits{};
-  Bits greater{};
-#pragma GCC unroll 10
-  for (int bit = 0; bit < kScoreBits; ++bit) {
-    const Bits clear = Bits{} + (static_cast<std::uint64_t>(bar >> bit & 1) - 1);
-    greater = (score[bit] & greater) | (clear & (score[bit] | greater));
-  }
-  return greater;
-}
-
-// Narrows the candidates to those of the highest score, and returns it. It does not branch.
-[[gnu::always_inline]] inline int highest(const Bits (&score)[kScoreBits], Bits& candidates) {
-  int value = 0;
+// Narrows each lane's candidates to those of its highest score, and returns that; -1 if it has
+// none.
+[[gnu::always_inline]] inline Bits highest(const Bits (&score)[kScoreBits], Bits& candidates) {
+  Bits value = candidates == 0;
 #pragma GCC unroll 10
   for (int bit = kScoreBits - 1; bit >= 0; --bit) {
-    const std::uint64_t any = occupied(candidates & score[bit]) != 0 ? 1 : 0;
-    candidates &= score[bit] | (any - 1);
-    value = 2 * value + static_cast<int>(any);
+    const Bits set = candidates & score[bit], none = set == 0;
+    candidates = none ? candidates : set;
+    value = none ? value : value | 1 << bit;
   }
   return value;
 }
+
+// The two highest scores so far in each lane of 32 descriptors. Lanes meet once, at the end.
+struct Leaders {
+  Bits best = Bits{} - 1, second = best, winners{}, first_index{};
+
+  [[gnu::always_inline]] void enter(const Bits (&score)[kScoreBits], Bits allowed, int first) {
+    Bits found = allowed;
+    const Bits top = highest(score, found), better = top > best;
+    allowed ^= found & ~Bits(Words(found) - 1);
+    second = max(min(top, best), max(second, highest(score, allowed)));
+    best = max(top, best);
+    winners = better ? found : winners;
+    first_index = better ? Bits{} + first : first_index;
+  }
+
+  Nearest nearest(int ones) const {
+    // A key has the score in its upper half. Of equal scores, the lowest index has the highest key.
+    std::int64_t top = -1, runner_up = -1;
+    int rest = -1;
+    for (int lane = 0; lane < kLanes; ++lane) {
+      const auto start = static_cast<std::uint32_t>(first_index[lane] + 32 * lane);
+      const std::int64_t key = best[lane] * (std::int64_t{1} << 32) + ~start;
+      runner_up = max(runner_up, min(top, key));
+      top = max(top, key);
+      rest = max(rest, second[lane]);
+    }
+    const auto distance = [ones](std::int64_t score) {
+      return kDescriptorBits + (score < 0 ? 1 : ones - static_cast<int>(score));
+    };
+    const auto start = static_cast<std::uint32_t>(~top);
+    return {top < 0 ? -1 : static_cast<int>(start) + __builtin_ctz(winners[start / 32 % kLanes]),
+            distance(top >> 32), distance(max<std::int64_t>(rest, runner_up >> 32))};
+  }
+};
 
 }  // namespace
 
 void find_nearest(const HammingJob& job) {
   for (int q = 0; q < job.query_count; ++q) {
     std::uint16_t offsets[kDescriptorBits + kGroup];
-    int ones = 0;
-    for (int i = 0; i < kDescriptorBytes; ++i) {
-      const int byte = job.queries[q * kDescriptorBytes + i];
-      *reinterpret_cast<Offsets*>(offsets + ones) =
-          *reinterpret_cast<const Offsets*>(kBytes.offsets[byte]) +
-          static_cast<std::uint16_t>(i * 8 * kPlaneWords);
-      ones += kBytes.count[byte];
-    }
-    for (int i = 0; i < kGroup; i += 8) {
-      *reinterpret_cast<Offsets*>(offsets + ones + i) = Offsets{} + kZeroPlane * kPlaneWords;
-    }
+    const int ones = list_planes(job.queries + q * kDescriptorBytes, offsets);
     const int* pair = job.mask_pairs != nullptr ? job.mask_pairs + 2 * q : nullptr;
     const BitPlane* first_mask = job.masks + (pair != nullptr ? pair[0] * job.blocks : 0);
     const BitPlane* second_mask = job.masks + (pair != nullptr ? pair[1] * job.blocks : 0);
-    int index = -1, best = -1, second = -1;
+    Leaders leaders;
     for (int block = 0; block < job.blocks; ++block) {
       for (int word = 0; word < kPlaneWords; word += kWords) {
-        Bits allowed = load(first_mask[block].words + word) & load(second_mask[block].words + word);
-        if (occupied(allowed) == 0) continue;
+        const Bits allowed =
+            load(first_mask[block].words + word) & load(second_mask[block].words + word);
+        if (!any(allowed)) continue;
         Bits score[kScoreBits];
         sum_planes(job.planes[block * kBlockPlanes].words + word, offsets, ones, score);
-        allowed &= above(score, second);
-        if (occupied(allowed) == 0) continue;
-        Bits winners = allowed;
-        const int top = highest(score, winners);
-        if (top <= best) {
-          second = top;
-          continue;
-        }
-        const int lane = __builtin_ctz(occupied(winners)), bit = __builtin_ctzll(winners[lane]);
-        index = block * kBlockSize + (word + lane) * 64 + bit;
-        second = best;
-        best = top;
-        Bits lanes{};
-        for (int i = 0; i < kWords; ++i) lanes[i] = i;
-        allowed &= ~(Bits(lanes == static_cast<std::uint64_t>(lane)) & (std::uint64_t{1} << bit));
-        if (occupied(allowed) == 0) continue;
-        const int runner_up = highest(score, allowed);
-        second = runner_up > second ? runner_up : second;
+        leaders.enter(score, allowed, block * kBlockSize + word * 64);
       }
     }
-    const int total = ones + kDescriptorBits, none = kDescriptorBits + 1;
-    job.nearest[q] = {index, best < 0 ? none : total - best, second < 0 ? none : total - second};
+    job.nearest[q] = leaders.nearest(ones);
   }
 }
 
