@@ -12,7 +12,7 @@ namespace {
 
 using Bits = std::int32_t __attribute__((vector_size(kLaneBytes), may_alias));
 using Offsets = std::uint16_t __attribute__((vector_size(16), aligned(2), may_alias));
-constexpr int kWords = kLaneBytes / 8, kLanes = kLaneBytes / 4, kScoreBits = 10, kGroup = 16;
+constexpr int kWords = kLaneBytes / 8, kLanes = kWidth<Floats>, kScoreBits = 10, kGroup = 16;
 
 // For each byte, where the planes of its set bits lie.
 struct ByteTable {

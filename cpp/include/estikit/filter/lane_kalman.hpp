@@ -171,7 +171,7 @@ class LaneKalman {
     V* const pivots = inverse_pivots() + columns.top;
     // Until a pivot is known, its place holds the most that rounding alone could leave of it.
     unroll(0, Diagonal ? Rows : 0, [&](long a) ESTIKIT_INLINE {
-      pivots[a] = z.at[a][a] * (2 * kEpsilon<V>)+kLeastNormal<V>;
+      pivots[a] = kLeastNormal<V> + z.at[a][a] * (2 * kEpsilon<V>);
     });
     z.template add_columns<true>(rows.factor, columns.factor, columns.top);
     V* const out = rows.factor + columns.top * kPanel;
